@@ -1,0 +1,106 @@
+/*
+ * The writer's interface: how preload/ says what a call did.
+ *
+ * Every function may be called before constructors, inside the host's malloc, from a signal
+ * handler and after exit has begun. None changes errno or is a cancellation point. A `pc` is the
+ * return address into the program. A `lock` is only ever a name: it is never dereferenced.
+ */
+#ifndef STATS_RECORD_H
+#define STATS_RECORD_H
+
+#include "locks/events.h"
+#include "locks/platform.h"
+
+enum stats_kind {
+    STATS_MUTEX,
+    STATS_READ,
+    STATS_WRITE,
+    STATS_COND,
+    STATS_SEMAPHORE,
+    STATS_BARRIER,
+    STATS_SPINLOCK,
+    STATS_LATCH,
+    STATS_KIND_COUNT,
+};
+
+enum stats_outcome {
+    STATS_ACQUIRED,  /* for a condvar, semaphore, barrier or latch: passed, and nothing is held */
+    STATS_REENTERED, /* a recursive lock, again: counts as acquired, and has no release */
+    STATS_TRY_FAILED,
+    STATS_TIMED_OUT,
+    STATS_ABANDONED, /* an error, a cancellation or an interruption */
+};
+
+/* Eight bytes inside a lock, zero at first, that are the writer's. NULL where there is no room. */
+struct stats_note {
+    _Atomic uint32_t holder; /* the site that took the lock last */
+    _Atomic uint32_t origin; /* where it was initialised or first used */
+};
+
+struct stats_config {
+    const char *folder; /* where segments go */
+    const char *run;    /* the tag of the `lockstat run` that this process belongs to, or "" */
+    const char *policy;
+    bool record_order;
+    void (*warn)(const char *message);
+};
+
+/* Once, before any other call. Makes no system call: the first count creates the segment. */
+void stats_configure(const struct stats_config *config);
+/* In the child of a fork, on its only thread. Safe to call twice. */
+void stats_forked(void);
+/* After a library was unloaded: its addresses may soon mean other code. */
+void stats_module_unloaded(void);
+void stats_initialised(uintptr_t pc, const void *lock, struct stats_note *note);
+
+/*
+ * The hot path, inline: no call, no clock, no atomic instruction.
+ *
+ *     if (stats_quick_begin(&ticket, pc, kind, lock) && the lock is taken at the first try)
+ *         stats_quick_acquired(&ticket, lock, note, biased);
+ *     else
+ *         the general path, from its start
+ *
+ *     if (!stats_quick_release(lock, waiters))
+ *         the general path, from its start
+ */
+struct stats_ticket {
+    void *row;
+};
+bool stats_quick_begin(struct stats_ticket *ticket, uintptr_t pc, enum stats_kind kind,
+                       const void *lock);
+void stats_quick_acquired(const struct stats_ticket *ticket, const void *lock,
+                          struct stats_note *note, bool biased);
+bool stats_quick_release(const void *lock, enum lock_waiters waiters);
+
+/*
+ * The general path: stats_begin, the first try, stats_waiting if that failed and the call will
+ * wait, then always stats_end. A call is contended if it got as far as stats_waiting.
+ */
+struct stats_call {
+    struct lock_events events; /* zeroed by stats_begin, filled by the lock */
+};
+void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, const void *lock,
+                 struct stats_note *note);
+void stats_waiting(struct stats_call *call);
+void stats_end(struct stats_call *call, enum stats_outcome outcome);
+
+/* Before and after a release. The note may be gone by the second. */
+struct stats_release {
+    const void *lock;
+};
+void stats_releasing(struct stats_release *release, const void *lock, struct stats_note *note,
+                     enum lock_waiters waiters);
+void stats_released(struct stats_release *release);
+
+/*
+ * A condvar wait is stats_begin (STATS_COND), the mutex's release, stats_waiting, stats_end and
+ * then this, which makes the thread the mutex's holder again, at the wait's line. It is not an
+ * acquisition.
+ */
+void stats_resumed(uintptr_t pc, const void *mutex, struct stats_note *note);
+/* `woken` is how many waiters the call found. */
+void stats_signalled(uintptr_t pc, const void *cond, struct stats_note *note, bool broadcast,
+                     uint32_t woken);
+
+#endif

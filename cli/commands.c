@@ -1,0 +1,12 @@
+/* The table of commands, in the order in which help lists them. */
+#include "cli/command.h"
+
+#define COMMANDS(X)                                                                                \
+    X(help)                                                                                        \
+    /* end of the table */
+
+#define DECLARE(name) extern const struct command name##_command;
+COMMANDS(DECLARE)
+
+#define ROW(name) &name##_command,
+const struct command *const commands[] = {COMMANDS(ROW) NULL};

@@ -1,0 +1,16 @@
+# The `lockstat` command. Other parts add libraries to CLI_LIBS.
+
+CLI_SOURCES := $(sort $(shell find cli -name '*.c')) \
+               $(wildcard stats/read*.c stats/common*.c preload/options.c)
+CLI_OBJECTS := $(patsubst %.c,$(BUILD)/obj/command/%.o,$(CLI_SOURCES))
+# libstdc++ is here for its demangler alone.
+CLI_LIBS += -ldw -lelf -ljansson -lstdc++ -lm
+
+$(BUILD)/obj/command/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(CLI_CPPFLAGS) -c $< -o $@
+
+$(BUILD)/lockstat: $(CLI_OBJECTS)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@ $(CLI_LIBS)
+
+all: $(BUILD)/lockstat

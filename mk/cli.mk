@@ -3,8 +3,7 @@
 CLI_SOURCES := $(sort $(shell find cli -name '*.c')) \
                $(wildcard stats/read*.c stats/common*.c preload/options.c)
 CLI_OBJECTS := $(patsubst %.c,$(BUILD)/obj/command/%.o,$(CLI_SOURCES))
-# libstdc++ is here for its demangler alone.
-CLI_LIBS += -ldw -lelf -ljansson -lstdc++ -lm
+CLI_LIBS += -ldw -lelf -ljansson -liberty -lm
 
 $(BUILD)/obj/command/%.o: %.c
 	@mkdir -p $(@D)

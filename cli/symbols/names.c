@@ -13,7 +13,10 @@
 char *name_demangle(const char *symbol)
 {
     char *plain = xprintf("%.*s", (int)strcspn(symbol, "@"), symbol);
-    char *name = cplus_demangle(plain, DMGL_AUTO | DMGL_ANSI);
+    /* Rust first: its older symbols are valid C++ too. */
+    char *name = rust_demangle(plain, DMGL_ANSI);
+    if (!name)
+        name = cplus_demangle_v3(plain, DMGL_ANSI);
     if (name) {
         free(plain);
         return name;

@@ -10,18 +10,7 @@
 
 #include "locks/events.h"
 #include "locks/platform.h"
-
-enum stats_kind {
-    STATS_MUTEX,
-    STATS_READ,
-    STATS_WRITE,
-    STATS_COND,
-    STATS_SEMAPHORE,
-    STATS_BARRIER,
-    STATS_SPINLOCK,
-    STATS_LATCH,
-    STATS_KIND_COUNT,
-};
+#include "stats/counters.h"
 
 enum stats_outcome {
     STATS_ACQUIRED,  /* for a condvar, semaphore, barrier or latch: passed, and nothing is held */
@@ -79,6 +68,8 @@ bool stats_quick_release(const void *lock, enum lock_waiters waiters);
  */
 struct stats_call {
     struct lock_events events; /* zeroed by stats_begin, filled by the lock */
+    bool only_tries;           /* the caller sets these two, which stats_begin clears */
+    bool has_deadline;
 };
 void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, const void *lock,
                  struct stats_note *note);

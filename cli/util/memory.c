@@ -58,9 +58,14 @@ char *xprintf(const char *format, ...)
 }
 
 /* The capacity is never stored: it is at least the count, rounded up to a power of two. */
+static bool is_full(const void *array, size_t count)
+{
+    return !array || (count & (count - 1)) == 0;
+}
+
 void *array_grow(void *array, size_t count, size_t size)
 {
-    if (!array || (count & (count - 1)) == 0)
+    if (is_full(array, count))
         array = checked(reallocarray(array, count ? 2 * count : 1, size));
     memset((char *)array + count * size, 0, size);
     return array;
@@ -106,6 +111,14 @@ char *arena_printf(struct arena *arena, const char *format, ...)
     char *copy = arena_copy(arena, text, strlen(text) + 1);
     free(text);
     return copy;
+}
+
+void *arena_grow(struct arena *arena, void *array, size_t count, size_t size)
+{
+    if (!is_full(array, count))
+        return array;
+    void *larger = arena_alloc(arena, count ? 2 * count : 1, size);
+    return array ? memcpy(larger, array, count * size) : larger;
 }
 
 void arena_free(struct arena *arena)

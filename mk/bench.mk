@@ -5,6 +5,7 @@ BENCH := $(BUILD)/bench
 BENCH_DRIVER_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard bench/driver/*.c))
 BENCH_WORKLOAD_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard bench/workloads/*.c))
 BENCH_SHIMS := $(BENCH)/glibc-adaptive.so $(BENCH)/nsync.so $(BENCH)/abseil.so
+BENCH_GUESTS := $(patsubst bench/hosts/%.cc,$(BENCH)/%,$(wildcard bench/hosts/guests/*.cc))
 
 $(BUILD)/obj/bench/%.o: bench/%.c
 	@mkdir -p $(@D)
@@ -28,12 +29,27 @@ $(BENCH)/abseil.so: bench/shims/abseil.cc
 	@mkdir -p $(@D)
 	$(COMPILE_CXX) -shared -fPIC -fno-plt $(LDFLAGS) $< -o $@ -labsl_synchronization
 
+$(BENCH)/guests/%: bench/hosts/guests/%.cc
+	@mkdir -p $(@D)
+	$(COMPILE_CXX) $(LDFLAGS) $< -o $@ -pthread
+
 test-build: $(BENCH)/bench $(BENCH)/workload
 
-.PHONY: bench bench-build
+.PHONY: bench bench-build bench-programs compat
 bench-build: all $(BENCH)/bench $(BENCH)/workload $(BENCH_SHIMS)
 
 bench:
 	scripts/install-packages bench
 	$(MAKE) bench-build
 	$(BENCH)/bench --markdown $(BENCH)/workloads.md --chart $(BENCH)/workloads.svg $(ARGS)
+
+bench-programs:
+	scripts/install-packages compat
+	$(MAKE) all $(BENCH)/bench
+	BUILD=$(BUILD) $(BENCH)/bench --programs bench/hosts/suite --markdown $(BENCH)/programs.md $(ARGS)
+
+# HOSTS='redis,*malloc*' and POLICIES=biased,native narrow it.
+compat:
+	scripts/install-packages compat
+	$(MAKE) all $(BENCH_GUESTS)
+	BUILD=$(BUILD) bench/hosts/compat '$(or $(HOSTS),*)' '$(or $(POLICIES),*)'

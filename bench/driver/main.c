@@ -23,7 +23,7 @@ static const char usage[] =
     "  -a, --add 'NAME:WORDS'    another subject: a library's path, SETTING=VALUE, or both\n"
     "  -r, --rounds N            rounds that measure speed (5)\n"
     "  -W, --wait-rounds N       further rounds that measure the worst wait (1)\n"
-    "  -d, --duration MS         measured time of one run (110; 2000 with --programs)\n"
+    "  -d, --duration MS         measured time of one run (110; 1000 with --programs)\n"
     "  -x, --scale N             multiplies the numbers of threads (1)\n"
     "  -p, --programs SUITE      runs the real programs of this suite: bench/hosts/suite\n"
     "  -m, --markdown FILE       writes the tables\n"
@@ -61,7 +61,7 @@ struct options {
 static const struct defaults {
     const char *subjects;
     int wait_rounds, milliseconds, slack_seconds;
-} for_workloads = {"*", 1, 110, 20}, for_programs = {"biased,native", 0, 2000, 180};
+} for_workloads = {"*", 1, 110, 20}, for_programs = {"biased,native", 0, 1000, 180};
 
 static int number(const char *option, int least)
 {

@@ -30,8 +30,9 @@ static const char *processor_name(void)
 
 const char *describe_method(const struct plan *plan)
 {
-    return text("Median of %d interleaved rounds of %d ms on %d CPUs (%s), glibc %s", plan->rounds,
-                plan->milliseconds, usable_cpus(), processor_name(), gnu_get_libc_version());
+    return text("Median of %d interleaved round%s of %d ms on %d CPUs (%s), glibc %s", plan->rounds,
+                plan->rounds == 1 ? "" : "s", plan->milliseconds, usable_cpus(), processor_name(),
+                gnu_get_libc_version());
 }
 
 static const char *two_decimals(double value)
@@ -216,7 +217,8 @@ void write_markdown(FILE *out, const struct results *results)
     fprintf(out, "%s. Quartiles are in brackets.\n", describe_method(results->plan));
     put_summary(&(struct grid){out, results, true, BASELINE + 1}, ratio_and_spread_text);
     struct grid with_baseline = {out, results, true, BASELINE};
-    put_rows(&with_baseline, "CPUs kept busy", 0, cpus_text);
+    if (!results->plan->suite_applies_settings)
+        put_rows(&with_baseline, "CPUs kept busy", 0, cpus_text);
     if (results->plan->wait_rounds > 0)
         put_rows(&with_baseline, "Worst wait", 0, wait_text);
 }

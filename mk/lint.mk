@@ -1,6 +1,6 @@
 # FILES='a.c b.h' narrows `make lint` and `make format`.
 
-SOURCE_FOLDERS := $(wildcard locks stats preload cli sync include tests bench examples)
+SOURCE_FOLDERS := $(wildcard scripts locks stats preload cli sync include tests bench examples)
 FILES ?= $(shell find $(SOURCE_FOLDERS) -name '*.[ch]' -o -name '*.cc')
 SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci scripts $(wildcard packaging) $(SOURCE_FOLDERS))
 TIDY = xargs -r -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(PROJECT_CPPFLAGS) $(TIDY_FLAGS)

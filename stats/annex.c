@@ -2,7 +2,8 @@
 
 #include "locks/platform.h"
 
-/* The lock is zero, or the id of the holder's process, which exposes a holder left behind by fork. */
+/* The lock is zero, or the id of the holder's process, which exposes a holder left behind by fork.
+ */
 #define HAS_SLEEPERS (UINT32_C(1) << 31)
 
 enum {

@@ -1,7 +1,7 @@
 /*
  * A room for code that was not written to run inside a lock call. It admits one thread at a time,
- * with signals blocked, onto a stack of its own. So the code needs no locks, cannot be entered again
- * from a signal handler or stopped by a collector, and cannot overflow a small stack.
+ * with signals blocked, onto a stack of its own. So the code needs no locks, cannot be entered
+ * again from a signal handler or stopped by a collector, and cannot overflow a small stack.
  */
 #ifndef STATS_ANNEX_H
 #define STATS_ANNEX_H
@@ -21,8 +21,8 @@ struct annex {
 };
 
 /*
- * `work` must not wait for anything of the host's. Returns false, without running it, if there is no
- * memory for the stack.
+ * `work` must not wait for anything of the host's. Returns false, without running it, if there is
+ * no memory for the stack.
  */
 bool annex_run(struct annex *annex, void (*work)(void *argument), void *argument);
 

@@ -120,7 +120,8 @@ static bool relocate(const struct elf_dynamic *library, Elf64_Sxword table_tag,
     return true;
 }
 
-/* Packed relative relocations: an even word is an address, an odd one a bitmap of the words after. */
+/* Packed relative relocations: an even word is an address, an odd one a bitmap of the words after.
+ */
 static void relocate_packed(const struct elf_dynamic *library)
 {
 #ifdef DT_RELR

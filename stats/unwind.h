@@ -10,9 +10,10 @@
  * Stores up to `most` return addresses, innermost first, and returns how many. frames[0] is
  * `first_pc`: the frames inside it are dropped. Returns 0 if no stack can be had.
  *
- * Safe inside any lock call: it waits for nothing of the host's, calls no malloc, keeps errno and is
- * no cancellation point. A stack ends early at code that has no unwind tables, such as a JIT's. Where
- * a signal interrupted, the entry is one past the address, so that it too reads as a return address.
+ * Safe inside any lock call: it waits for nothing of the host's, calls no malloc, keeps errno and
+ * is no cancellation point. A stack ends early at code that has no unwind tables, such as a JIT's.
+ * Where a signal interrupted, the entry is one past the address, so that it too reads as a return
+ * address.
  */
 size_t unwind_capture(uintptr_t *frames, size_t most, uintptr_t first_pc);
 

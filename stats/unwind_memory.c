@@ -22,7 +22,8 @@ static THREAD_LOCAL struct {
     uint32_t limit; /* no more than this can be */
 } own;
 
-/* The kernel reads the new mask before it looks at the operation. Every sandbox allows this call. */
+/* The kernel reads the new mask before it looks at the operation. Every sandbox allows this call.
+ */
 static bool page_is_readable(uintptr_t page)
 {
     return page && platform_syscall(SYS_rt_sigprocmask, NO_SUCH_OPERATION, (long)page, 0,

@@ -1,6 +1,6 @@
 /*
- * Reads a stack without trusting the unwind tables: a wrong rule, or the rubbish above a coroutine's
- * first frame, gives a failed read and never a fault.
+ * Reads a stack without trusting the unwind tables: a wrong rule, or the rubbish above a
+ * coroutine's first frame, gives a failed read and never a fault.
  */
 #ifndef STATS_UNWIND_MEMORY_H
 #define STATS_UNWIND_MEMORY_H

@@ -1,7 +1,7 @@
 /*
- * libunwind has no call that returns a rule, so we let it take one step in an imaginary thread. Each
- * register there holds a symbol, and each load from a symbolic address yields a new one. What it
- * then reports for the caller's registers is the rule, and it has not touched a real stack.
+ * libunwind has no call that returns a rule, so we let it take one step in an imaginary thread.
+ * Each register there holds a symbol, and each load from a symbolic address yields a new one. What
+ * it then reports for the caller's registers is the rule, and it has not touched a real stack.
  */
 #include "stats/unwind_rule.h"
 
@@ -73,9 +73,10 @@ static int access_register(unw_addr_space_t space, unw_regnum_t number, unw_word
 }
 
 /* A real address is one of the tables', whose module is loaded because its code is on our stack. */
-__attribute__((no_sanitize("address"))) static int
-access_memory(unw_addr_space_t space, unw_word_t address, unw_word_t *value, int write,
-              void *argument)
+__attribute__((no_sanitize("address"))) static int access_memory(unw_addr_space_t space,
+                                                                 unw_word_t address,
+                                                                 unw_word_t *value, int write,
+                                                                 void *argument)
 {
     (void)space;
     struct probe *probe = argument;
@@ -126,7 +127,8 @@ static bool fits(uintptr_t bytes, int bits)
 static union frame_rule make_rule(enum frame_kind kind, uintptr_t size, uintptr_t saved_bp)
 {
     union frame_rule rule = {.bits = 0};
-    rule.kind = fits(size, RULE_SIZE_BITS) && fits(saved_bp, RULE_SAVED_BP_BITS) ? kind : FRAME_LAST;
+    rule.kind =
+        fits(size, RULE_SIZE_BITS) && fits(saved_bp, RULE_SAVED_BP_BITS) ? kind : FRAME_LAST;
     rule.size = size / WORD;
     rule.saved_bp = saved_bp / WORD;
     return rule;

@@ -1,0 +1,126 @@
+/*
+ * One contender at a time is the heir and spins in earnest; the others look briefly and park.
+ *
+ * What the heir does depends on how fast the owner's streak grows. If it hardly does, threads have
+ * work outside the lock, and the heir takes the lock the moment that it is free. If the owner is in
+ * a tight loop (HOT), passing the cache line to and fro costs more than the work does. Then the
+ * threads take turns: the heir leaves the owner alone for a while, and then reserves the lock.
+ */
+#include "locks/monitor.h"
+
+#include "locks/mutex.h"
+
+/* An owner that comes back sooner than this does more alone than two would together. */
+#define HOT_PERIOD 150
+/* Long enough to count several acquisitions after the miss that a look causes the owner. */
+#define HOT_PROBE 800
+#define PROBE_PERIOD 8
+/* A turn is longer when it ends with a thread being woken and another parked. */
+#define SHORT_TURN (6 * MICROSECOND)
+#define LONG_TURN (60 * MICROSECOND)
+#define STARVING_TURN (12 * MICROSECOND)
+/* The owner's record is another cache miss, which a short wait should not pay for. */
+#define CHECK_OWNER_AFTER (2 * MICROSECOND)
+
+static bool owner_is_parked(uint64_t word)
+{
+    uint32_t id = (uint32_t)((state_of(word) & MUTEX_THREAD) / MUTEX_THREAD_ONE);
+    struct thread *owner = thread_by_id(id);
+    return owner && atomic_load_explicit(&owner->parked, memory_order_relaxed);
+}
+
+/* Sets a flag of the queue for this contender, unless another has it or the mutex is biased. */
+static void claim(struct aqs_contender *contender, uint64_t flag)
+{
+    uint64_t word = contender->queue->word;
+    if (!(word & (flag | IN_WORD(MUTEX_BIASED))) &&
+        !(atomic_fetch_or(&contender->queue->word, flag) & flag))
+        contender->flags |= flag;
+}
+
+/* Stands back while the owner is in a tight loop. Returns whether it still is at the turn's end. */
+static bool wait_for_turn(struct aqs_contender *contender, struct spin *spin, bool *hot)
+{
+    struct queue *queue = contender->queue;
+    uint64_t before = queue->word;
+    uint64_t turn = SHORT_TURN;
+    if (contender->standing != AQS_ARRIVING)
+        turn = aqs_is_starving(contender, spin->now) ? STARVING_TURN : LONG_TURN;
+    *hot = false;
+    for (uint64_t gap = HOT_PROBE; spin->now - spin->start < turn; gap = turn / 2) {
+        spin_for(spin, gap);
+        uint64_t word = queue->word;
+        uint64_t gained = (state_of(word) & MUTEX_STREAK) - (state_of(before) & MUTEX_STREAK);
+        if (((word ^ before) & IN_WORD(MUTEX_THREAD)) ||
+            (gained & MUTEX_STREAK) / MUTEX_STREAK_ONE < gap / HOT_PERIOD)
+            return false;
+        *hot = true;
+        before = word;
+    }
+    return true;
+}
+
+/* With the mutex held, so that it cannot become biased. */
+static void set_hot(struct queue *queue, bool hot)
+{
+    if (hot != ((queue->word & IN_WORD(MUTEX_HOT)) != 0))
+        atomic_fetch_xor(&queue->word, IN_WORD(MUTEX_HOT));
+}
+
+static enum aqs_verdict poll(struct aqs_contender *contender, struct spin *spin)
+{
+    struct queue *queue = contender->queue;
+    uint64_t first = queue->word;
+    uint64_t word = first;
+    bool owner_checked = false;
+    enum aqs_verdict verdict;
+    while ((verdict = aqs_attempt(contender, word)) == AQS_WAIT && spin_again(spin)) {
+        word = queue->word;
+        if (!owner_checked && spin->now - spin->start >= CHECK_OWNER_AFTER) {
+            owner_checked = true;
+            if ((word & IN_WORD(MUTEX_LOCKED)) && owner_is_parked(word))
+                return AQS_WAIT;
+        }
+    }
+    /* A loss to other contenders says nothing about how long the lock is held. */
+    if (verdict == AQS_TAKE || !((word ^ first) & IN_WORD(MUTEX_THREAD | MUTEX_STREAK)))
+        queue_learn(queue, spin, verdict == AQS_TAKE);
+    return verdict;
+}
+
+enum aqs_verdict monitor_spin(struct aqs_contender *contender)
+{
+    struct queue *queue = contender->queue;
+    uint64_t word = queue->word;
+    bool hot = (word & IN_WORD(MUTEX_HOT)) && spin_tries == SPIN_ADAPTIVE;
+    bool arriving = contender->standing == AQS_ARRIVING;
+    if (!hot || (word & QUEUE_RESERVED)) {
+        enum aqs_verdict verdict = aqs_attempt(contender, word);
+        if (verdict != AQS_WAIT)
+            return verdict;
+    }
+    /* Past a queue, a newcomer as heir would keep the sleepers from ever being woken. */
+    if (arriving && !(word & QUEUE_QUEUED))
+        claim(contender, QUEUE_HEIR);
+    bool heir = contender->flags & QUEUE_HEIR;
+    unsigned level = queue_level(word);
+    struct spin spin;
+    if ((hot && !heir) ||
+        !spin_start(&spin, !heir && level < SPIN_BRIEF_LEVEL ? SPIN_BRIEF_LEVEL : level,
+                    contender->wait))
+        return AQS_WAIT;
+
+    bool probed = heir && spin_tries == SPIN_ADAPTIVE && (hot || spin_one_in(PROBE_PERIOD));
+    bool turn_is_over = probed && wait_for_turn(contender, &spin, &hot);
+    if (turn_is_over || (!arriving && aqs_is_starving(contender, spin.now)))
+        claim(contender, QUEUE_RESERVED);
+    spin.start = spin.now;
+
+    enum aqs_verdict verdict = poll(contender, &spin);
+    if (verdict == AQS_TAKE) {
+        contender->wait->events->spin_wins++;
+        if (probed)
+            set_hot(queue, hot);
+    }
+    return verdict;
+}

@@ -1,0 +1,68 @@
+/*
+ * Holding a lock without writing to it. The thread stores the lock's key in a slot of its own
+ * record and then checks that the lock still allows this. Whoever wants the lock changes it, runs
+ * the barrier and looks in the slot. A store that comes late only ever reaches the thread's own
+ * record, and a release never touches the lock.
+ *
+ * Each lock maps to one slot. When another lock is in it, the caller locks the ordinary way.
+ *
+ * `watch` is odd while a thread sleeps until the slot empties. It only counts up, so that a
+ * sleeper cannot mistake a later watcher's mark for its own.
+ */
+#ifndef LOCKS_SLOT_H
+#define LOCKS_SLOT_H
+
+#include "locks/fault.h"
+#include "locks/park.h"
+
+ALWAYS_INLINE struct slot *slot_for(struct thread *thread, const void *lock)
+{
+    const uint32_t golden_ratio = 0x9e3779b1;
+    return &thread->slots[(uint32_t)(uintptr_t)lock * golden_ratio >> (32 - THREAD_SLOT_BITS)];
+}
+
+ALWAYS_INLINE uintptr_t slot_key(struct slot *slot)
+{
+    /* Acquire: pairs with whichever release emptied the slot. */
+    return atomic_load_explicit(&slot->key, memory_order_acquire);
+}
+
+ALWAYS_INLINE void slot_fill(struct slot *slot, uintptr_t key)
+{
+    RACE("slot found empty");
+    atomic_store_explicit(&slot->key, key, memory_order_relaxed);
+    compiler_barrier(); /* pairs with barrier_run() in whoever then reads the slot */
+    RACE("slot filled");
+}
+
+void slot_wake_watchers(struct slot *slot);
+
+ALWAYS_INLINE void slot_emptied(struct slot *slot)
+{
+    compiler_barrier(); /* pairs with barrier_run() in slot_wait */
+    RACE("slot emptied");
+    if (unlikely(atomic_load_explicit(&slot->watch, memory_order_relaxed) & 1))
+        slot_wake_watchers(slot);
+}
+
+/* For the slot's own thread, when nobody else can be emptying it. */
+ALWAYS_INLINE void slot_clear(struct slot *slot)
+{
+    /* Release: pairs with slot_key. */
+    atomic_store_explicit(&slot->key, 0, memory_order_release);
+    slot_emptied(slot);
+}
+
+/* For any thread. Returns false if the slot did not hold the key. */
+ALWAYS_INLINE bool slot_take(struct slot *slot, uintptr_t key)
+{
+    if (!atomic_compare_exchange_strong(&slot->key, &key, 0))
+        return false;
+    slot_emptied(slot);
+    return true;
+}
+
+/* Waits until the slot no longer holds the key. Not interruptible. */
+enum wait_result slot_wait(struct slot *slot, uintptr_t key, struct wait *wait);
+
+#endif

@@ -1,0 +1,63 @@
+/*
+ * One record per live thread. Records are never freed, so any thread may touch any record at any
+ * time; a new thread inherits the record of one that has ended, with its biases and its slots.
+ * No hook runs at thread exit, because a thread goes on locking after its last destructor.
+ */
+#ifndef LOCKS_THREAD_H
+#define LOCKS_THREAD_H
+
+#include "locks/platform.h"
+
+enum {
+    THREAD_ID_BITS = 16,
+    THREAD_SLOT_BITS = 6,
+    /* The record that threads share when they can't have their own. Its slots stay empty. */
+    THREAD_SHARED_ID = 0,
+};
+
+/* Says that the thread holds one lock, without writing to the lock: see slot.h. */
+struct slot {
+    _Atomic uintptr_t key;
+    _Atomic uint32_t watch;
+};
+
+struct thread {
+    /* Read on every acquisition, and seldom written. */
+    _Alignas(CACHE_LINE) _Atomic uint32_t bias_token;
+    uint32_t id;
+    _Atomic int kernel_id;
+    _Atomic uint32_t settled_token; /* the last bias_token that a barrier has followed */
+    _Atomic uint32_t revokers;      /* threads now taking a bias from this one */
+
+    /* Parking. */
+    _Alignas(CACHE_LINE) _Atomic uint32_t wakeups; /* the futex: changes at every wake-up */
+    _Atomic uint32_t nudges;
+    _Atomic bool parked; /* a hint to spinners, wrong either way */
+    _Atomic bool interrupted;
+    _Atomic(const void *) cond, cond_lock; /* what a nudge is addressed to */
+
+    _Alignas(CACHE_LINE) struct slot slots[1 << THREAD_SLOT_BITS];
+};
+
+extern HIDDEN THREAD_LOCAL struct thread *thread_current;
+extern HIDDEN THREAD_LOCAL int thread_kernel_id;
+/* Changes in the child of each fork. */
+extern HIDDEN unsigned fork_generation;
+
+struct thread *thread_register(void);
+
+/* Never NULL. Also sets thread_kernel_id. */
+ALWAYS_INLINE struct thread *thread_self(void)
+{
+    struct thread *self = thread_current;
+    return likely(self) ? self : thread_register();
+}
+
+/* Ids are below this. thread_by_id gives NULL for one that has no record yet. */
+uint32_t thread_id_limit(void);
+struct thread *thread_by_id(uint32_t id);
+
+/* In the child of a fork, before it locks anything. */
+void thread_forked(void);
+
+#endif

@@ -4,6 +4,7 @@
 #include "cli/util/memory.h"
 #include "cli/util/units.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -108,10 +109,21 @@ static const struct flag *find_flag(const struct command *command, const char *w
     return by_letter;
 }
 
+/* People also type spin-wins for spin_wins, and wait_ns for wait, as JSON has it. */
+static bool names_choice(const char *typed, const char *choice)
+{
+    for (; *choice; typed++, choice++) {
+        if (tolower((unsigned char)*typed) != *choice &&
+            !(*typed && strchr("-_", *typed) && strchr("-_", *choice)))
+            return false;
+    }
+    return !*typed || strcmp(typed, "_ns") == 0;
+}
+
 static size_t find_choice(const struct command *command, const struct flag *flag, const char *value)
 {
     for (size_t i = 0; flag->choices(i); i++) {
-        if (strcasecmp(flag->choices(i), value) == 0)
+        if (names_choice(value, flag->choices(i)))
             return i;
     }
     const char *nearest = text_nearest(value, flag->choices);

@@ -2,6 +2,10 @@
 #include "cli/command.h"
 
 #define COMMANDS(X)                                                                                \
+    X(run)                                                                                         \
+    X(report)                                                                                      \
+    X(list)                                                                                        \
+    X(clean)                                                                                       \
     X(help)                                                                                        \
     /* end of the table */
 

@@ -158,3 +158,9 @@ char *launch_preload_list(const char *library)
     free(copy);
     return list;
 }
+
+const char *launch_policies(size_t index)
+{
+    static const char *const names[] = {"biased", "adaptive", "aqs", "aqs-fair", "native"};
+    return index < COUNT_OF(names) ? names[index] : NULL;
+}

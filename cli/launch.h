@@ -4,6 +4,8 @@
 
 #include "cli/util/error.h"
 
+#include <stddef.h>
+
 /* The absolute path of liblockstat.so: beside this executable, or in ../lib/lockstat. */
 char *launch_find_library(struct error *error);
 /* Looks along $PATH as execvp does. NULL if there is no such program. */
@@ -15,5 +17,8 @@ char *launch_find_program(const char *name);
 bool launch_can_preload(const char *path, struct error *why_not);
 /* The value for LD_PRELOAD: `library`, then what the variable holds already. */
 char *launch_preload_list(const char *library);
+
+/* The values of LOCKSTAT_POLICY, as a word_list. */
+const char *launch_policies(size_t index);
 
 #endif

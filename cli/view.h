@@ -53,6 +53,8 @@ enum row_choice {
 struct rows view_rows(const struct profile *profile, const struct view *view,
                       enum row_choice choice);
 void rows_free(struct rows *rows);
+/* What the rows are ranked by: see cli/views/metrics.h. */
+size_t view_metric(const struct view *view, enum row_choice choice);
 
 const char *view_by_names(size_t index);
 const char *view_sort_keys(size_t index);

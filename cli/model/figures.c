@@ -83,6 +83,17 @@ uint64_t figures_hold_percentile(const struct figures *figures, double percent)
     return percentile(&figures->holds, percent, figures->counters.hold_max_ns);
 }
 
+int figures_compare(const struct figures *a, const struct figures *b)
+{
+    static const enum counter ranking[] = {
+        COUNTER_WAIT_NS, COUNTER_BLAME_NS, COUNTER_FAILED_TRIES, COUNTER_ACQUIRED,
+        COUNTER_IDLE_NS, COUNTER_SIGNALS,  COUNTER_BROADCASTS};
+    int order = 0;
+    for (size_t i = 0; i < COUNT_OF(ranking) && order == 0; i++)
+        order = COMPARE(b->counters.value[ranking[i]], a->counters.value[ranking[i]]);
+    return order;
+}
+
 bool figures_are_empty(const struct figures *figures)
 {
     static const struct counters zero;

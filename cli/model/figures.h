@@ -32,6 +32,8 @@ uint64_t histogram_total(const struct histogram *histogram);
 /* `percent` is 0 to 100. The result is good to a bucket's width, and never above the maximum. */
 uint64_t figures_wait_percentile(const struct figures *figures, double percent);
 uint64_t figures_hold_percentile(const struct figures *figures, double percent);
+/* The default ranking: negative if `a` comes first. By wait, then blame, then calls. */
+int figures_compare(const struct figures *a, const struct figures *b);
 bool figures_are_empty(const struct figures *figures);
 
 #endif

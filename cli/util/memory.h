@@ -11,6 +11,7 @@
 #define NEVER_NULL __attribute__((returns_nonnull))
 
 NEVER_NULL void *xcalloc(size_t count, size_t size);
+NEVER_NULL void *xrealloc(void *memory, size_t size); /* does not zero */
 NEVER_NULL char *xstrdup(const char *text);
 NEVER_NULL char *xprintf(const char *format, ...) PRINTF_LIKE(1, 2);
 NEVER_NULL char *xvprintf(const char *format, va_list args) PRINTF_LIKE(1, 0);

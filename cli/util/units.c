@@ -117,9 +117,14 @@ uint64_t clock_now(clockid_t clock)
     return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
 }
 
+struct timespec timespec_of(uint64_t nanoseconds)
+{
+    return (struct timespec){(time_t)(nanoseconds / SECOND), (long)(nanoseconds % SECOND)};
+}
+
 void sleep_for(uint64_t nanoseconds)
 {
-    struct timespec left = {(time_t)(nanoseconds / SECOND), (long)(nanoseconds % SECOND)};
+    struct timespec left = timespec_of(nanoseconds);
     while (nanosleep(&left, &left) != 0 && errno == EINTR) {
     }
 }

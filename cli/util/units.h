@@ -20,6 +20,7 @@ bool parse_duration(const char *text, uint64_t *nanoseconds);
 bool parse_count(const char *text, uint64_t *count);
 
 uint64_t clock_now(clockid_t clock);
+struct timespec timespec_of(uint64_t nanoseconds);
 void sleep_for(uint64_t nanoseconds);
 
 #endif

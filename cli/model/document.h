@@ -1,0 +1,19 @@
+/* What the writer and the loader of a saved profile agree on. See docs/profile-format.md. */
+#ifndef CLI_MODEL_DOCUMENT_H
+#define CLI_MODEL_DOCUMENT_H
+
+#include "cli/profile.h"
+
+#include <jansson.h>
+
+enum {
+    PROFILE_VERSION = 1
+};
+
+extern const char *const origin_kind_names[ORIGIN_KIND_COUNT];
+extern const char *const left_out_names[LEFT_OUT_COUNT];
+
+/* Jansson's integers are signed: this one stops at their largest. */
+json_t *json_count(uint64_t value);
+
+#endif

@@ -1,0 +1,19 @@
+/* The lines that go under a row of a table. */
+#ifndef CLI_VIEWS_DETAILS_H
+#define CLI_VIEWS_DETAILS_H
+
+#include "cli/util/table.h"
+#include "cli/view.h"
+
+/* The row's commonest stacks by the counter `weight`, or by calls if it has none of that. */
+void note_stacks(struct table *table, const struct row *row, enum counter weight);
+void note_histograms(struct table *table, const struct figures *figures);
+/* Where a lock is waited for and held, and how it moved between biased, spinning and inflated. */
+void note_lock(struct table *table, const struct row *row);
+
+/* For a column: no template arguments, and for stripped code the nearest caller with a name. */
+char *brief_name(const struct stack *stack);
+/* The name, and the line if it is known. */
+char *brief_place(const struct stack *stack);
+
+#endif

@@ -1,0 +1,128 @@
+/* What stands above and below the tables. */
+#include "cli/views/sections.h"
+
+#include "cli/util/terminal.h"
+#include "cli/util/units.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    WARNINGS_SHOWN = 8,
+    LEAST_COMMAND_WIDTH = 20,
+};
+
+static const struct process *first_process(const struct profile *profile)
+{
+    const struct process *first = profile->processes[0];
+    for (size_t i = 1; i < profile->process_count; i++) {
+        if (profile->processes[i]->started_unix_ns < first->started_unix_ns)
+            first = profile->processes[i];
+    }
+    return first;
+}
+
+static char *describe_processes(const struct profile *profile, const struct process *first)
+{
+    size_t alive = 0;
+    bool one_policy = true;
+    for (size_t i = 0; i < profile->process_count; i++) {
+        alive += profile->processes[i]->alive;
+        one_policy &= profile->processes[i]->policy == first->policy;
+    }
+    char *who = profile->process_count > 1 ? xprintf("%zu processes", profile->process_count)
+                                           : xprintf("pid %d", first->pid);
+    const char *when = profile->is_interval ? "a window of " : alive ? "running for " : "";
+    char *text =
+        xprintf("%s, %zu thread%s, %s%s, policy %s", who, profile->thread_count,
+                text_plural(profile->thread_count), when, duration_text(profile->duration_ns).text,
+                one_policy ? first->policy : "mixed");
+    free(who);
+    return text;
+}
+
+static void print_program(FILE *out, const struct profile *profile)
+{
+    const struct process *first = first_process(profile);
+    char *facts = describe_processes(profile, first);
+    size_t columns = terminal_columns(out);
+    size_t taken = text_width(facts) + strlen("  ()");
+    size_t room = columns > taken + LEAST_COMMAND_WIDTH ? columns - taken : LEAST_COMMAND_WIDTH;
+    char *command = text_fit(*first->command ? first->command : first->executable, room, CUT_END);
+    print_line(out, STYLE_BOLD, "%s  (%s)", command, facts);
+    free(command);
+    free(facts);
+}
+
+void print_summary(struct report *report)
+{
+    const struct profile *profile = report->profile;
+    const struct counters *total = &profile->total.counters;
+    if (profile->process_count > 0)
+        print_program(report->out, profile);
+    struct short_text acquired = count_text(total->acquired);
+    const char *plural = text_plural(total->acquired);
+    if (total->contended == 0 && total->wait_ns == 0) {
+        print_wrapped(report->out, STYLE_PLAIN, 0, "%s acquisition%s, and no contention.",
+                      acquired.text, plural);
+        return;
+    }
+    uint64_t calls = total->acquired > total->contended ? total->acquired : total->contended;
+    char *average = profile->duration_ns
+                        ? xprintf(": on average %.2f threads were waiting",
+                                  (double)total->wait_ns / (double)profile->duration_ns)
+                        : xstrdup("");
+    print_wrapped(report->out, STYLE_PLAIN, 0, "%s acquisition%s, %s contended (%s). %s lost%s.",
+                  acquired.text, plural, count_text(total->contended).text,
+                  percent_text(total->contended, calls).text, duration_text(total->wait_ns).text,
+                  average);
+    free(average);
+}
+
+void print_title(struct report *report, const char *title, size_t shown, size_t all)
+{
+    fputc('\n', report->out);
+    if (shown < all)
+        print_line(report->out, STYLE_BOLD, "%s (first %zu of %zu)", title, shown, all);
+    else
+        print_line(report->out, STYLE_BOLD, "%s", title);
+}
+
+static void start_notes(FILE *out, bool *started)
+{
+    if (!*started)
+        fputc('\n', out);
+    *started = true;
+}
+
+void print_notes(struct report *report)
+{
+    static const char *const left_out_texts[LEFT_OUT_COUNT] = {
+#define X(id, name, text) text,
+        SNAPSHOT_LEFT_OUT(X)
+#undef X
+    };
+    const struct profile *profile = report->profile;
+    FILE *out = report->out;
+    bool started = false;
+    if (report->showed_estimates) {
+        start_notes(out, &started);
+        print_wrapped(out, STYLE_DIM, 0,
+                      "~ Shared out from samples among a wrapper's callers, or among locks. Their "
+                      "sum is exact.");
+    }
+    for (size_t i = 0; i < LEFT_OUT_COUNT; i++) {
+        if (profile->left_out[i] == 0)
+            continue;
+        start_notes(out, &started);
+        print_wrapped(out, STYLE_WARNING, 0, "Left out: %s %s.",
+                      count_text(profile->left_out[i]).text, left_out_texts[i]);
+    }
+    for (size_t i = 0; i < profile->warning_count && i < WARNINGS_SHOWN; i++) {
+        start_notes(out, &started);
+        print_wrapped(out, STYLE_WARNING, 0, "Warning: %s", profile->warnings[i]);
+    }
+    if (profile->warning_count > WARNINGS_SHOWN)
+        print_wrapped(out, STYLE_WARNING, 0, "And %zu more warnings, which --format json lists.",
+                      profile->warning_count - WARNINGS_SHOWN);
+}

@@ -312,9 +312,10 @@ static void abandon(void *argument)
 {
     struct aqs_contender *contender = argument;
     REACHED("wait abandoned");
-    if (contender->queued)
-        leave(contender);
+    bool granted = contender->queued && leave(contender);
     withdraw(contender);
+    if (granted && contender->request.undo)
+        aqs_release(contender->queue, contender->request.undo, contender->request.argument);
 }
 
 void aqs_contender_init(struct aqs_contender *contender, struct queue *queue,

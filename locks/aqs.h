@@ -37,6 +37,9 @@ enum aqs_order {
 
 struct aqs_contender;
 
+/* Changes the state, or returns false to leave it. */
+typedef bool aqs_change(uint64_t *state, uintptr_t argument);
+
 struct aqs_request {
     enum aqs_verdict (*rule)(uint64_t *state, const struct aqs_request *request,
                              enum aqs_standing standing);
@@ -46,12 +49,11 @@ struct aqs_request {
     bool overtakes;       /* ignores RESERVED and ORDERED, as a thread that holds the lock must */
     bool urgent;          /* queues ahead of requests that are not */
     uint64_t first_alarm; /* how long until it is AQS_OVERDUE; 0 for the default */
+    /* Gives back a fair grant to a thread that is cancelled before it can use it. May be NULL. */
+    aqs_change *undo;
     /* NULL for the engine's own spin. */
     enum aqs_verdict (*spin)(struct aqs_contender *contender);
 };
-
-/* Changes the state, or returns false to leave it. */
-typedef bool aqs_change(uint64_t *state, uintptr_t argument);
 
 /* Never waits. AQS_WAIT here changes nothing. */
 enum aqs_verdict aqs_try(struct queue *queue, const struct aqs_request *request);

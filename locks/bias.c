@@ -57,7 +57,8 @@ static bool install(struct mutex *mutex, struct thread *self, uint64_t word, uin
     if (self->revokers)
         return false;
     uint64_t next = with_state(word, (state & ~TOKEN_MASK) | token_of(self));
-    slot_fill(slot, (uintptr_t)mutex);
+    if (!slot_fill(slot, (uintptr_t)mutex))
+        return false;
     if (queue_swap(&mutex->queue, &word, next))
         return true;
     slot_clear(slot);
@@ -74,8 +75,8 @@ void bias_consider(struct mutex *mutex, struct thread *self, uintptr_t site,
             streak_needed[(state & MUTEX_PENALTY) / MUTEX_PENALTY_ONE])
         return;
     /* The mutex's own address is left there if it was initialised again while held. */
-    uintptr_t key = slot_key(slot_for(self, mutex));
-    if (key && key != (uintptr_t)mutex)
+    struct slot *slot = slot_for(self, mutex);
+    if (slot_key(slot) && !slot_take(slot, (uintptr_t)mutex))
         return;
 
     const uint64_t golden_ratio = UINT64_C(0x9e3779b97f4a7c15);
@@ -96,7 +97,7 @@ bool bias_renew(struct mutex *mutex, struct thread *self)
     uint64_t word = mutex->queue.word;
     uint64_t state = state_of(word);
     if ((state & (MUTEX_BIASED | MUTEX_REVOKING)) != MUTEX_BIASED || owner_of(state) != self ||
-        slot_key(slot_for(self, mutex)) || !barrier_works() || !install(mutex, self, word, state))
+        !barrier_works() || !install(mutex, self, word, state))
         return false;
     REACHED("bias renewed");
     return true;
@@ -190,6 +191,11 @@ static enum wait_result revoke_from(struct thread *owner, struct mutex *mutex,
     return WAIT_OK;
 }
 
+static void stop_revoking(void *owner)
+{
+    ((struct thread *)owner)->revokers--;
+}
+
 enum wait_result bias_revoke(struct mutex *mutex, struct lock_events *events, struct wait *wait)
 {
     uint64_t state = state_of(mutex->queue.word);
@@ -201,9 +207,11 @@ enum wait_result bias_revoke(struct mutex *mutex, struct lock_events *events, st
         unbias(mutex, state, 0, false);
         return WAIT_OK;
     }
+    struct _pthread_cleanup_buffer cleanup;
     owner->revokers++;
+    _pthread_cleanup_push(&cleanup, stop_revoking, owner);
     enum wait_result result = revoke_from(owner, mutex, events, wait);
-    owner->revokers--;
+    _pthread_cleanup_pop(&cleanup, true);
     return result;
 }
 

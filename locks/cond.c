@@ -200,6 +200,9 @@ static void deliver(struct waiter *claimed)
                 aqs_dispatch(lock);
             lock = waiter->contender.queue;
             queue_lock(lock);
+            /* These waiters have no alarm, so they must not depend on an heir that may stop. */
+            if (lock->word & QUEUE_HEIR)
+                atomic_fetch_and(&lock->word, ~(uint64_t)QUEUE_HEIR);
         }
         REACHED("waiter moved to the lock");
         queue_insert(lock, node, NULL);

@@ -27,6 +27,7 @@ struct aqs_request mutex_request(enum mutex_policy policy)
     struct aqs_request request = {.rule = lock_rule, .argument = thread_self()->id, .sole = true};
     if (policy == MUTEX_POLICY_AQS_FAIR) {
         request.order = AQS_FAIR;
+        request.undo = unlock_change;
     } else if (policy != MUTEX_POLICY_AQS) {
         request.order = AQS_BOUNDED;
         request.spin = monitor_spin;

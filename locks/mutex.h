@@ -91,11 +91,8 @@ ALWAYS_INLINE bool mutex_ends_a_step(uint64_t state)
 ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
 {
     RACE("thin word loaded");
-    if (__libc_single_threaded) {
-        atomic_store_explicit(&mutex->queue.word, next, memory_order_relaxed);
-        compiler_barrier();
-        return true;
-    }
+    if (__libc_single_threaded)
+        return platform_local_swap(&mutex->queue.word, word, next);
     return queue_swap(&mutex->queue, &word, next);
 }
 
@@ -105,9 +102,8 @@ ALWAYS_INLINE enum mutex_quick mutex_lock_quick(struct mutex *mutex, struct thre
     uint64_t word = mutex_word(mutex);
     if (word & IN_WORD(MUTEX_BIASED)) {
         struct slot *slot = slot_for(self, mutex);
-        if (unlikely(!mutex_is_biased_to(word, self) || slot_key(slot)))
+        if (unlikely(!mutex_is_biased_to(word, self) || !slot_fill(slot, (uintptr_t)mutex)))
             return MUTEX_NOT_TAKEN;
-        slot_fill(slot, (uintptr_t)mutex);
         if (likely(mutex_is_biased_to(mutex_word(mutex), self)))
             return MUTEX_TAKEN_BIASED;
         REACHED("bias lost while entering");

@@ -60,6 +60,17 @@ ALWAYS_INLINE void platform_count(uint64_t *counter, uint64_t amount)
     __asm__("addq %1, %0" : "+m"(*counter) : "er"(amount) : "cc");
 }
 
+/* A CAS that is atomic against this thread's signal handlers only, and costs a plain store. */
+ALWAYS_INLINE bool platform_local_swap(_Atomic uint64_t *word, uint64_t expected, uint64_t next)
+{
+    bool swapped;
+    __asm__ volatile("cmpxchgq %3, %1"
+                     : "=@ccz"(swapped), "+m"(*(uint64_t *)word), "+a"(expected)
+                     : "r"(next)
+                     : "memory");
+    return swapped;
+}
+
 /* Keeps the compiler, though not the processor, from moving accesses across it. */
 ALWAYS_INLINE void compiler_barrier(void)
 {

@@ -79,9 +79,8 @@ ALWAYS_INLINE enum rwlock_quick rwlock_read_quick(struct rwlock *lock, struct th
 {
     uint64_t word = rwlock_word(lock);
     struct slot *slot = slot_for(self, lock);
-    if ((word & IN_WORD(RWLOCK_OPEN)) && !slot_key(slot) && self->id != THREAD_SHARED_ID) {
-        uintptr_t key = rwlock_key(lock);
-        slot_fill(slot, key);
+    uintptr_t key = rwlock_key(lock);
+    if ((word & IN_WORD(RWLOCK_OPEN)) && self->id != THREAD_SHARED_ID && slot_fill(slot, key)) {
         if (likely(rwlock_word(lock) & IN_WORD(RWLOCK_OPEN)))
             return RWLOCK_TAKEN_IN_SLOT;
         REACHED("slots closed while entering");

@@ -27,12 +27,20 @@ ALWAYS_INLINE uintptr_t slot_key(struct slot *slot)
     return atomic_load_explicit(&slot->key, memory_order_acquire);
 }
 
-ALWAYS_INLINE void slot_fill(struct slot *slot, uintptr_t key)
+/*
+ * For the slot's own thread. Fails if it is in use. The first test keeps the swap, which writes
+ * even when it fails, from undoing another thread's slot_take; the swap, from overwriting what a
+ * signal handler has put there since, when only that handler could have.
+ */
+ALWAYS_INLINE bool slot_fill(struct slot *slot, uintptr_t key)
 {
+    if (unlikely(slot_key(slot)))
+        return false;
     RACE("slot found empty");
-    atomic_store_explicit(&slot->key, key, memory_order_relaxed);
-    compiler_barrier(); /* pairs with barrier_run() in whoever then reads the slot */
+    /* Also a compiler barrier, which pairs with barrier_run() in whoever then reads the slot. */
+    bool filled = platform_local_swap(&slot->key, 0, key);
     RACE("slot filled");
+    return filled;
 }
 
 void slot_wake_watchers(struct slot *slot);

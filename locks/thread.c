@@ -102,8 +102,14 @@ void thread_forked(void)
     fork_generation++;
     records_process = platform_process_id();
     thread_kernel_id = platform_thread_id();
-    if (thread_current) {
+    if (thread_current)
         thread_current->kernel_id = thread_kernel_id;
-        thread_current->revokers = 0;
+    for (uint32_t id = 0; id < thread_id_limit(); id++) {
+        struct thread *record = thread_by_id(id);
+        /* Each write would copy a page. */
+        if (record && record->revokers)
+            record->revokers = 0;
+        if (record && record->settled_token != record->bias_token)
+            record->settled_token = record->bias_token;
     }
 }

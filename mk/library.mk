@@ -1,0 +1,18 @@
+# liblockstat.so. Other parts add to LIBRARY_EXTRA_OBJECTS.
+
+LIBRARY_SOURCES := $(wildcard locks/*.c preload/*.c) \
+                   $(filter-out stats/read%,$(wildcard stats/*.c))
+LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/obj/library/%.o,$(LIBRARY_SOURCES))
+# A cancellation unwinds through our frames from any instruction, so all of them need tables.
+LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -fasynchronous-unwind-tables -fno-plt
+# Binding at load keeps the loader out of lock calls; nodelete, because threads keep our state.
+LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockstat.so -Wl,--version-script=preload/exports.map \
+                   -Wl,-z,defs,-z,now,-z,nodelete,--gc-sections
+
+$(BUILD)/obj/library/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(LIBRARY_CFLAGS) -c $< -o $@
+
+$(BUILD)/liblockstat.so: $(LIBRARY_OBJECTS) $(LIBRARY_EXTRA_OBJECTS) preload/exports.map
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) $(filter %.o,$^) -o $@
+

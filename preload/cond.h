@@ -1,0 +1,14 @@
+/* POSIX's rules for a condvar. It and its mutex may each be ours or glibc's. */
+#ifndef PRELOAD_COND_H
+#define PRELOAD_COND_H
+
+#include "preload/acquire.h"
+#include "preload/layout.h"
+
+int posix_cond_init(union posix_cond *cond, const pthread_condattr_t *attributes, uintptr_t site);
+int posix_cond_destroy(union posix_cond *cond);
+int posix_cond_wait(union posix_cond *cond, union posix_mutex *mutex, const struct call *call);
+int posix_cond_signal(union posix_cond *cond, bool all, uintptr_t site);
+void posix_cond_forked(void);
+
+#endif

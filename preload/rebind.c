@@ -49,6 +49,13 @@ static bool protect_symbol_table(const struct elf_dynamic *libc, int protection)
            0;
 }
 
+/* dlclose comes along so that we see every unloading, unless it would loop through a later one. */
+static bool is_wanted(const char *name)
+{
+    return is_lock_symbol(name) ||
+           (elf_name_equal(name, "dlclose") && next_symbol(name) == libc_symbol(name));
+}
+
 /* Each version goes to ours of the same version: the old condvar has another layout. */
 static bool redirect_locks(const struct elf_dynamic *libc, const struct elf_dynamic *own)
 {
@@ -56,7 +63,7 @@ static bool redirect_locks(const struct elf_dynamic *libc, const struct elf_dyna
     Elf64_Sym *end = libc->symbols + elf_symbol_count(libc);
     for (Elf64_Sym *symbol = libc->symbols; symbol < end; symbol++) {
         const char *name = libc->strings + symbol->st_name;
-        if (symbol->st_shndx == SHN_UNDEF || !is_lock_symbol(name))
+        if (symbol->st_shndx == SHN_UNDEF || !is_wanted(name))
             continue;
         const Elf64_Sym *ours = elf_symbol_find(own, name, elf_symbol_version(libc, symbol));
         if (ours)

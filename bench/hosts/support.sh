@@ -24,8 +24,10 @@ expect() {
 show_logs() {
     local log
     for log in *.log; do
-        [ ! -s "$log" ] || tail -v -n 15 "$log" >&2
-    done
+        [ -s "$log" ] || continue
+        echo "--- $log"
+        tr '\r' '\n' <"$log" | tail -n 15
+    done >&2
 }
 
 end_descendants() {

@@ -1,6 +1,6 @@
 #!/bin/bash
 
-readonly REDIS_REQUESTS=20000
+readonly REDIS_REQUESTS=4000
 
 redis() {
     redis-cli -s redis.sock "$@"

@@ -2,6 +2,7 @@
 #include "tests/scenarios/support/scenario.h"
 #include "tests/support/command.h"
 #include "tests/support/preload.h"
+#include "tests/support/scenario_report.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>
@@ -9,12 +10,6 @@
 enum {
     DEADLINE = 90 /* longer than a scenario's own watchdog, which lets the others still run */
 };
-
-static bool is_one_warning(const char *text)
-{
-    return strncmp(text, "lockstat: ", strlen("lockstat: ")) == 0 &&
-           strchr(text, '\n') == text + strlen(text) - 1;
-}
 
 /* `line` is from the program's --list. Returns false if the machine does not allow it. */
 static bool run_scenario(const char *program, const char *line, const char *policy)
@@ -72,3 +67,42 @@ PROGRAM(realtime)
 PROGRAM(sandbox)
 PROGRAM(signals)
 PROGRAM(symbols)
+
+/* Without these, the warm runs could quietly become a second copy of the cold ones. */
+Test(traps, a_warm_run_reaches_the_biased_paths)
+{
+    json_t *warm = scenario_report("biased", "memory all_zeroes_is_a_lock warm");
+    cr_expect_gt(sum_of_sites(warm, NULL, "mutex", "biased"), 0);
+    cr_expect_gt(sum_of_sites(warm, NULL, "mutex", "revocations"), 0);
+    cr_expect_gt(sum_of_sites(warm, NULL, "read", "biased"), 0);
+    json_t *cold = scenario_report("biased", "memory all_zeroes_is_a_lock cold");
+    cr_expect_eq(sum_of_sites(cold, NULL, "mutex", "biased"), 0);
+}
+
+Test(traps, the_stepped_races_are_run_on_biased_locks)
+{
+    enum {
+        FEWEST_RACES = 32
+    };
+    json_t *report = scenario_report("biased", "preemption a_late_store_loses_no_waiter warm");
+    cr_expect_geq(sum_of_sites(report, NULL, "mutex", "revocations"), FEWEST_RACES);
+    cr_expect_geq(sum_of_sites(report, NULL, "write", "revocations"), FEWEST_RACES);
+}
+
+Test(traps, what_stays_with_glibc_is_counted)
+{
+    json_t *report = scenario_report("biased", "mixed a_robust_mutex_reports_a_dead_thread cold");
+    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "acquired"), 6);
+    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "failed_tries"), 1);
+    cr_expect_geq(sum_of_sites(report, NULL, "mutex", "contended"), 1);
+}
+
+Test(traps, a_forked_child_gets_its_own_segment)
+{
+    struct command_result files =
+        run_ok(DEADLINE,
+               "%s $BUILD/tests/scenarios/forking what_another_thread_only_used_is_free warm && ls "
+               "\"$LOCKSTAT_DIR\" | wc -l",
+               preloaded("biased"));
+    cr_expect_str_eq(files.out, "2\n");
+}

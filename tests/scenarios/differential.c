@@ -60,9 +60,10 @@ static clockid_t pick_clock(void)
 
 static struct timespec pick_deadline(clockid_t clock, bool would_block)
 {
+    /* None is both negative and invalid: POSIX leaves open which error comes first. */
     static const struct timespec deadlines[] = {
         {0, 0},       {1, BILLION - 1},    {-1, 0},        {LONG_MIN, 0}, {0, -1},
-        {0, BILLION}, {LONG_MAX, BILLION}, {LONG_MAX, -1}, {-1, -1},      {LONG_MAX, 0}};
+        {0, BILLION}, {LONG_MAX, BILLION}, {LONG_MAX, -1}, {LONG_MAX, 0}};
     if (pick(RARELY) == 0) {
         printf("soon ");
         return microseconds_from_now(clock == CLOCK_MONOTONIC ? clock : CLOCK_REALTIME, SHORT_WAIT);

@@ -252,3 +252,28 @@ SCENARIO(spawning_leaves_the_parent_as_it_was)
     expect_clean_exit(child);
     release_and_use();
 }
+
+static int lock_in_a_vfork_child(void *object)
+{
+    /* NOLINTBEGIN(clang-analyzer-*fork): as a child does that calls malloc before exec. */
+    pid_t child = vfork();
+    if (child == 0)
+        _exit(pass_mutex(object));
+    /* NOLINTEND(clang-analyzer-*fork) */
+    expect_clean_exit(child);
+    return 0;
+}
+
+/* The child borrows the thread's storage, and must not leave its own identity there. */
+SCENARIO(the_first_lock_call_is_in_a_vfork_child)
+{
+    lock_in_a_vfork_child(mutex);
+    pthread_mutexattr_t attributes;
+    OK(pthread_mutexattr_init(&attributes));
+    OK(pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST));
+    OK(pthread_mutex_init(mutex, &attributes));
+    OK(lock(mutex));
+    EXPECT(pthread_cond_timedwait(&gate.cond, mutex, &(struct timespec){0}), ETIMEDOUT);
+    OK(unlock(mutex));
+    expect_working_locks();
+}

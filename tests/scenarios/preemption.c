@@ -296,3 +296,39 @@ SCENARIO_WITH(nobody_spins_for_ever_on_a_preempted_thread, COLD_ONLY)
     for_each_step(sleep_during, &(operation *){unlock});
     for_each_step(sleep_during, &(operation *){signal_gate});
 }
+
+static int wait_then_unmap(void *argument)
+{
+    struct gate *gate = argument;
+    OK(take_ticket(gate));
+    OK(pthread_cond_destroy(&gate->cond));
+    unmap_pages(gate, PAGE);
+    return 0;
+}
+
+static int let_the_waiter_run(void *waiter)
+{
+    let_run(waiter);
+    return 0;
+}
+
+static bool unmap_during_signal(int step, const void *unused)
+{
+    (void)unused;
+    struct gate *gate = map_pages(PAGE);
+    struct actor *waiter = waiting_at(gate, wait_then_unmap);
+    struct interruption interruption = {
+        .step = step, .action = let_the_waiter_run, .object = waiter};
+    OK(lock(&gate->mutex));
+    gate->tickets = 1;
+    OK(unlock(&gate->mutex));
+    OK(call_interrupted(signal_gate, gate, &interruption));
+    OK(finish_and_retire(waiter));
+    return interruption.happened;
+}
+
+/* A completion on the waiter's stack, signalled after the unlock. */
+SCENARIO_WITH(a_signal_never_touches_the_condvar_after_waking_its_waiter, COLD_ONLY)
+{
+    for_each_step(unmap_during_signal, NULL);
+}

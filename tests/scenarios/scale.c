@@ -163,14 +163,14 @@ SCENARIO_WITH(call_sites, COLD_ONLY)
     }
 }
 
-/* $PLUGINS names a folder with two libraries, which are likely to take turns at one address. */
+/* The two libraries are likely to take turns at one address. */
 SCENARIO_WITH(libraries_opened_and_closed, COLD_ONLY)
 {
     long earlier = 0;
     for (int i = 0; i < LOADS; i++) {
         char path[PATH_MAX];
         const char *name = i % 2 ? "odd" : "even";
-        snprintf(path, sizeof path, "%s/%s.so", getenv("PLUGINS"), name);
+        snprintf(path, sizeof path, "$ORIGIN/%s.so", name);
         void *library = dlopen(path, RTLD_NOW);
         CHECK(library);
         void (*enter)(void) = (void (*)(void))dlsym(library, name);

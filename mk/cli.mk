@@ -13,3 +13,11 @@ $(BUILD)/lockstat: $(CLI_OBJECTS)
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@ $(CLI_LIBS)
 
 all: $(BUILD)/lockstat
+
+# Names must be right with and without inlining, whatever CXXFLAGS says.
+$(BUILD)/tests/programs/wrapped-O%: tests/programs/wrapped.cc
+	@mkdir -p $(@D)
+	$(COMPILE_CXX) -g -O$* $< -o $@ -pthread
+
+$(BUILD)/tests/programs/puppet: PROGRAM_FLAGS += -g
+test-build: $(BUILD)/tests/programs/wrapped-O0 $(BUILD)/tests/programs/wrapped-O2

@@ -4,13 +4,13 @@
 
 #include <signal.h>
 
-/* Ctrl-C ends the window early, and keeps what it saw. */
 static void wait_for_window(uint64_t length)
 {
     sigset_t interrupt, before;
     sigemptyset(&interrupt);
     sigaddset(&interrupt, SIGINT);
     sigprocmask(SIG_BLOCK, &interrupt, &before);
+    notify("watching for %s; Ctrl-C ends the window early", duration_text(length).text);
     uint64_t end = clock_now(CLOCK_MONOTONIC) + length;
     for (uint64_t now; (now = clock_now(CLOCK_MONOTONIC)) < end;) {
         struct timespec left = timespec_of(end - now);

@@ -36,6 +36,7 @@ const char *source_folder(void)
 bool source_list(struct segment_list *list, struct error *error)
 {
     struct snapshot_error cause;
+    *list = (struct segment_list){0};
     return segment_list_read(source_folder(), list, &cause) ||
            fail(error, "cannot read %s: %s", source_folder(), cause.message);
 }
@@ -126,8 +127,10 @@ static bool choose_obvious(struct source *source, const struct segment_list *lis
         if (likelihood(&list->entries[i]) >= (best ? likelihood(best) : 1))
             best = &list->entries[i];
     }
-    if (!best && list->count > 0 && !list->entries[0].readable)
-        return fail(error, "%s: %s", list->entries[0].path, list->entries[0].error.message);
+    for (size_t i = 0; !best && i < list->count; i++) {
+        if (!list->entries[i].readable)
+            return fail(error, "%s: %s", list->entries[i].path, list->entries[i].error.message);
+    }
     if (!best)
         return fail(error, "no process has counts in %s; start one with 'lockstat run -- COMMAND'",
                     source_folder());

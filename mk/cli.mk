@@ -15,9 +15,10 @@ $(BUILD)/lockstat: $(CLI_OBJECTS)
 all: $(BUILD)/lockstat
 
 # Names must be right with and without inlining, whatever CXXFLAGS says.
-$(BUILD)/tests/programs/wrapped-O%: tests/programs/wrapped.cc
+WRAPPED := $(BUILD)/tests/programs/wrapped-O0 $(BUILD)/tests/programs/wrapped-O2
+$(WRAPPED): $(BUILD)/tests/programs/wrapped-O%: tests/programs/wrapped.cc
 	@mkdir -p $(@D)
 	$(COMPILE_CXX) -g -O$* $< -o $@ -pthread
 
 $(BUILD)/tests/programs/puppet: PROGRAM_FLAGS += -g
-test-build: $(BUILD)/tests/programs/wrapped-O0 $(BUILD)/tests/programs/wrapped-O2
+test-build: $(WRAPPED)

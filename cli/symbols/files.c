@@ -19,9 +19,9 @@ static bool has_build_id(int fd, const void *wanted, size_t wanted_size)
 {
     elf_version(EV_CURRENT);
     Elf *elf = elf_begin(fd, ELF_C_READ_MMAP, NULL);
-    const void *id;
+    const void *id = NULL;
     ssize_t size = elf ? dwelf_elf_gnu_build_id(elf, &id) : -1;
-    bool same = size >= (ssize_t)wanted_size && memcmp(id, wanted, wanted_size) == 0;
+    bool same = id && size >= (ssize_t)wanted_size && memcmp(id, wanted, wanted_size) == 0;
     elf_end(elf);
     return same;
 }

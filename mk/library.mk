@@ -16,3 +16,4 @@ $(BUILD)/obj/library/%.o: %.c
 $(BUILD)/liblockstat.so: $(LIBRARY_OBJECTS) $(LIBRARY_EXTRA_OBJECTS) preload/exports.map
 	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) $(filter %.o,$^) -o $@
 
+all: $(BUILD)/liblockstat.so

@@ -18,6 +18,13 @@ enum stats_kind {
     STATS_KIND_COUNT,
 };
 
+/* Whether a call of this kind, when it succeeds, leaves its thread holding something. */
+static inline bool stats_kind_holds(enum stats_kind kind)
+{
+    return kind == STATS_MUTEX || kind == STATS_READ || kind == STATS_WRITE ||
+           kind == STATS_SPINLOCK;
+}
+
 /* As in JSON: mutex, read, write, cond, semaphore, barrier, spinlock, latch. */
 extern const char *const stats_kind_names[STATS_KIND_COUNT];
 
@@ -152,6 +159,7 @@ struct counters {
 /* Sums saturate. */
 void counters_merge_one(struct counters *into, enum counter counter, uint64_t value);
 void counters_merge(struct counters *into, const struct counters *from);
+bool counters_are_zero(const struct counters *counters);
 
 static inline uint64_t saturating_add(uint64_t a, uint64_t b)
 {

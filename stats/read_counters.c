@@ -27,3 +27,11 @@ void counters_merge(struct counters *into, const struct counters *from)
     for (enum counter counter = 0; counter < COUNTER_COUNT; counter++)
         counters_merge_one(into, counter, from->value[counter]);
 }
+
+bool counters_are_zero(const struct counters *counters)
+{
+    for (enum counter counter = 0; counter < COUNTER_COUNT; counter++)
+        if (counters->value[counter])
+            return false;
+    return true;
+}

@@ -10,7 +10,7 @@
 
 #include "locks/events.h"
 #include "locks/platform.h"
-#include "stats/counters.h"
+#include "stats/quick.h"
 
 enum stats_outcome {
     STATS_ACQUIRED,  /* for a condvar, semaphore, barrier or latch: passed, and nothing is held */
@@ -18,12 +18,6 @@ enum stats_outcome {
     STATS_TRY_FAILED,
     STATS_TIMED_OUT,
     STATS_ABANDONED, /* an error, a cancellation or an interruption */
-};
-
-/* Eight bytes inside a lock, zero at first, that are the writer's. NULL where there is no room. */
-struct stats_note {
-    _Atomic uint32_t holder; /* the site that took the lock last */
-    _Atomic uint32_t origin; /* where it was initialised or first used */
 };
 
 struct stats_config {
@@ -43,7 +37,7 @@ void stats_module_unloaded(void);
 void stats_initialised(uintptr_t pc, const void *lock, struct stats_note *note);
 
 /*
- * The hot path, inline: no call, no clock, no atomic instruction.
+ * The hot path, inline in stats/quick.h: no call, no clock, no atomic instruction.
  *
  *     if (stats_quick_begin(&ticket, pc, kind, lock) && the lock is taken at the first try)
  *         stats_quick_acquired(&ticket, lock, note, biased);
@@ -53,14 +47,6 @@ void stats_initialised(uintptr_t pc, const void *lock, struct stats_note *note);
  *     if (!stats_quick_release(lock, waiters))
  *         the general path, from its start
  */
-struct stats_ticket {
-    void *row;
-};
-bool stats_quick_begin(struct stats_ticket *ticket, uintptr_t pc, enum stats_kind kind,
-                       const void *lock);
-void stats_quick_acquired(const struct stats_ticket *ticket, const void *lock,
-                          struct stats_note *note, bool biased);
-bool stats_quick_release(const void *lock, enum lock_waiters waiters);
 
 /*
  * The general path: stats_begin, the first try, stats_waiting if that failed and the call will
@@ -70,15 +56,44 @@ struct stats_call {
     struct lock_events events; /* zeroed by stats_begin, filled by the lock */
     bool only_tries;           /* the caller sets these two, which stats_begin clears */
     bool has_deadline;
+
+    /* The rest is the writer's. */
+    bool waited;
+    bool guessed_stack;
+    bool futile; /* a condvar wait straight after the last */
+    enum stats_kind kind;
+    uint32_t weight; /* how many calls this sample stands for; 0 if it is none */
+    struct context context;
+    uintptr_t pc;
+    const void *lock;
+    struct stats_note *note;
+    struct stats_thread *thread; /* NULL if it has none */
+    struct row *row;             /* NULL if the call counts as "other" */
+    struct waits_tally *waits;
+    struct samples_tally *samples;
+    uint64_t wait_start_ns;
+    uint64_t spacing_ns; /* a sample: the mean time between calls at this site */
+    uint64_t switches;   /* a sample: see sample_switches */
 };
 void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, const void *lock,
                  struct stats_note *note);
 void stats_waiting(struct stats_call *call);
 void stats_end(struct stats_call *call, enum stats_outcome outcome);
 
+struct hold_sample {
+    struct samples_tally *tally; /* NULL if the hold is not a sample */
+    struct row *row;
+    uint64_t spacing_ns;
+    uint64_t switches;
+    uint32_t weight;
+};
+
 /* Before and after a release. The note may be gone by the second. */
 struct stats_release {
     const void *lock;
+    struct stats_thread *thread; /* NULL if there is nothing to do afterwards */
+    uint64_t hold_ns;
+    struct hold_sample sample;
 };
 void stats_releasing(struct stats_release *release, const void *lock, struct stats_note *note,
                      enum lock_waiters waiters);

@@ -82,9 +82,9 @@ struct snapshot_stack {
     struct snapshot_address *frames; /* innermost first; frames[0] is the call site */
     size_t depth;                    /* at least 1 */
     /*
-     * A holder's stack that was taken when it unlocked. frames[0] is still where it locked, but
-     * the rest are the callers of the unlock: under a wrapper, usually the right function and a
-     * later line.
+     * A holder's stack that was taken when it unlocked. frames[0] is still where it locked; the
+     * rest are the unlock call and its callers. Past the wrappers, that is usually the right
+     * function and a later line.
      */
     bool at_release;
 };

@@ -1,0 +1,128 @@
+/* The hot path of stats/record.h. It reads only the thread's own memory, and never waits. */
+#ifndef STATS_QUICK_H
+#define STATS_QUICK_H
+
+#include "locks/events.h"
+#include "locks/platform.h"
+#include "stats/layout.h"
+
+/* Eight bytes inside a lock, zero at first, that are the writer's. NULL where there is no room. */
+struct stats_note {
+    _Atomic uint32_t holder; /* the mark of the hold that is, or was last */
+    _Atomic uint32_t origin; /* see stats/groups.c */
+};
+
+struct site_slot {
+    uint64_t key; /* 0: free */
+    struct row *row;
+};
+
+/* Open addressing, at most half full. One that is replaced stays mapped for interrupted readers. */
+struct site_table {
+    uint64_t mask; /* of a slot's offset in bytes */
+    uint64_t count;
+    struct site_slot slots[];
+};
+
+/*
+ * A thread's way in. Doors lie in pages that the kernel zeroes in a child, so that even a child of
+ * a raw clone finds its door shut and does not count into its parent's segment.
+ */
+struct stats_door {
+    _Atomic(struct site_table *) sites; /* NULL sends every acquisition to the general path */
+    struct held *held;
+    struct stats_thread *thread;
+};
+
+extern HIDDEN THREAD_LOCAL struct stats_door *stats_door;
+
+struct stats_ticket {
+    struct row *row;
+    struct held *held;
+    enum stats_kind kind;
+};
+
+/* `use` is a kind, or a number that follows them. A user-space address leaves room for it. */
+ALWAYS_INLINE uint64_t site_key(uintptr_t pc, unsigned use)
+{
+    return pc * 16 + use;
+}
+
+/* The slot that has the key, or else the free one where it belongs. */
+ALWAYS_INLINE struct site_slot *site_slot(struct site_table *table, uint64_t key)
+{
+    /* A 32-bit multiplier fits in the instruction. Its upper product bits are the well mixed. */
+    uint64_t offset = ((uint32_t)key * UINT64_C(0x61c88647)) >> 24;
+    for (;; offset += sizeof(struct site_slot)) {
+        struct site_slot *slot = (void *)((char *)table->slots + (offset & table->mask));
+        if (likely(slot->key == key) || !slot->key)
+            return slot;
+    }
+}
+
+ALWAYS_INLINE struct held *held_slot(struct held *table, const void *lock)
+{
+    return &table[(uint32_t)(uintptr_t)lock * UINT32_C(0x61c88647) >> (32 - HELD_SLOT_BITS)];
+}
+
+ALWAYS_INLINE uint64_t held_word(const struct held *held)
+{
+    return atomic_load_explicit(&held->lock, memory_order_relaxed);
+}
+
+ALWAYS_INLINE void held_set_word(struct held *held, uint64_t word)
+{
+    /* Release: a reader that sees the lock sees who holds it. */
+    atomic_store_explicit(&held->lock, word, memory_order_release);
+}
+
+ALWAYS_INLINE bool stats_quick_begin(struct stats_ticket *ticket, uintptr_t pc,
+                                     enum stats_kind kind, const void *lock)
+{
+    const struct stats_door *door = stats_door;
+    struct held *held = door->held;
+    struct site_table *sites = atomic_load_explicit(&door->sites, memory_order_acquire);
+    if (unlikely(!sites))
+        return false;
+    uint64_t key = site_key(pc, kind);
+    const struct site_slot *slot = site_slot(sites, key);
+    if (unlikely(slot->key != key))
+        return false;
+    ticket->row = slot->row;
+    ticket->held = held_slot(held, lock);
+    ticket->kind = kind;
+    return likely(ticket->row->countdown > 0) && likely(!held_word(ticket->held));
+}
+
+ALWAYS_INLINE void stats_quick_acquired(const struct stats_ticket *ticket, const void *lock,
+                                        struct stats_note *note, bool biased)
+{
+    struct row *row = ticket->row;
+    uint32_t mark = row->mark;
+    row->countdown--;
+    platform_count(&row->acquired[biased], 1);
+    if (!stats_kind_holds(ticket->kind))
+        return;
+    ticket->held->mark = mark;
+    held_set_word(ticket->held, (uintptr_t)lock);
+    /* Readers must not share a cache line. */
+    if (note && ticket->kind != STATS_READ)
+        atomic_store_explicit(&note->holder, mark, memory_order_relaxed);
+}
+
+ALWAYS_INLINE bool stats_quick_release(const void *lock, enum lock_waiters waiters)
+{
+    struct held *table = stats_door->held;
+    if (unlikely(!table))
+        return false;
+    struct held *held = held_slot(table, lock);
+    if (unlikely(held_word(held) != (uintptr_t)lock))
+        return false;
+    /* A reader has yet to say in the note that it is the one being waited for. */
+    if (waiters != WAITERS_NONE && (waiters == WAITERS_PARKED || held->mark & MARK_READER))
+        return false;
+    held_set_word(held, 0);
+    return true;
+}
+
+#endif

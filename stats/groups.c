@@ -126,7 +126,7 @@ static COLD uint32_t first_sight(const struct stats_call *call, _Atomic uint32_t
 {
     uint32_t group = origin & ID_MASK;
     if (!catalog_name(group, RECORD_GROUP))
-        group = add_group(ORIGIN_FIRST_USED, call->pc, call->context.stack);
+        group = add_group(ORIGIN_FIRST_USED, call->pc, call->row->last_stack);
     group = prefer_static(call->lock, group);
     if (!atomic_compare_exchange_strong(word, &origin, group | call->thread->tag))
         return catalog_name(origin & ID_MASK, RECORD_GROUP) ? origin & ID_MASK : group;

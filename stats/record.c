@@ -50,6 +50,14 @@ static NOINLINE void describe_for_order(struct stats_call *call)
     catalog_publish_context(call->thread->segment, &call->context);
 }
 
+/* Once the mutex is released, another thread may broadcast and then destroy the condvar. */
+static void finish_with_cond(struct stats_call *call)
+{
+    if (!call->context.group)
+        call->context.group = group_of(call);
+    call->note = NULL;
+}
+
 void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, const void *lock,
                  struct stats_note *note)
 {
@@ -76,6 +84,8 @@ void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, co
             sample_begin(call);
         else if (unlikely(stats_settings.record_order))
             describe_for_order(call);
+        if (kind == STATS_COND)
+            finish_with_cond(call);
     }
     thread_leave(thread);
 }
@@ -187,7 +197,7 @@ static void count_events(const struct stats_call *call, enum stats_outcome outco
 /* A move on the ladder, or a deadline that had already passed. */
 static NOINLINE void count_events_without_wait(struct stats_call *call, enum stats_outcome outcome)
 {
-    /* Only a lock that the caller holds, or failed to get, is sure to be still there. */
+    /* A semaphore or a latch that has been passed may be gone. */
     if (!stats_kind_holds(call->kind))
         call->note = NULL;
     if (!call->context.stack)

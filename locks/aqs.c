@@ -125,7 +125,7 @@ static struct waiter *successor_of(const struct queue *queue, const struct waite
     return successor;
 }
 
-/* Returns AQS_WAIT once queued. The CAS that takes BUSY is also the last try. */
+/* Returns AQS_WAIT once queued, or out of time. The CAS that takes BUSY is also the last try. */
 static enum aqs_verdict enqueue(struct aqs_contender *contender, bool *is_first)
 {
     struct queue *queue = contender->queue;
@@ -145,7 +145,11 @@ static enum aqs_verdict enqueue(struct aqs_contender *contender, bool *is_first)
                                   (next & ~(contender->flags & QUEUE_HEIR)) | raise)) {
             break;
         } else if (word & QUEUE_BUSY) {
-            back_off(&steps);
+            /* Whoever has BUSY may have been stopped, and the lock must stay usable. */
+            if (back_off(&steps))
+                contender->standing = AQS_OVERDUE;
+            if (wait_check(contender->wait) != WAIT_OK)
+                return AQS_WAIT;
             word = queue->word;
         }
     }
@@ -281,6 +285,13 @@ static bool await(struct aqs_contender *contender)
     return granted;
 }
 
+/* A deadline must not be missed out of courtesy to other waiters. */
+static bool last_try(struct aqs_contender *contender)
+{
+    contender->standing = AQS_OVERDUE;
+    return aqs_attempt(contender, contender->queue->word) == AQS_TAKE;
+}
+
 static enum wait_result contend(struct aqs_contender *contender)
 {
     const struct aqs_request *request = &contender->request;
@@ -288,13 +299,9 @@ static enum wait_result contend(struct aqs_contender *contender)
         if (contender->queued && await(contender))
             return WAIT_OK;
         enum wait_result reason = wait_check(contender->wait);
+        if (reason != WAIT_OK)
+            return reason == WAIT_TIMED_OUT && last_try(contender) ? WAIT_OK : reason;
         enum aqs_verdict verdict = AQS_WAIT;
-        if (reason != WAIT_OK) {
-            if (reason == WAIT_TIMED_OUT &&
-                aqs_attempt(contender, contender->queue->word) == AQS_TAKE)
-                return WAIT_OK;
-            return reason;
-        }
         if (request->order != AQS_FAIR)
             verdict = request->spin ? request->spin(contender) : spin_on_word(contender);
         bool is_first = false;

@@ -85,9 +85,9 @@ static void tell(const struct chosen *chosen, const void *lock)
     }
     /* The heir may be stopped, so see to it that somebody behind it sets an alarm. */
     if (!delivered && chosen->backup) {
-        REACHED("backup nudged");
-        if (!nudge(chosen->backup))
-            nudge_all(lock);
+        REACHED("backup unparked");
+        if (!unpark(chosen->backup))
+            unpark_all(lock);
     }
 }
 

@@ -114,7 +114,7 @@ static bool retire_all(struct thread *owner)
 {
     uint32_t token = owner->settled_token;
     uint32_t next = (token & ~MUTEX_STREAK) | ((token + MUTEX_STREAK_ONE) & MUTEX_STREAK);
-    if (!atomic_compare_exchange_strong(&owner->bias_token, &token, next))
+    if (!token || !atomic_compare_exchange_strong(&owner->bias_token, &token, next))
         return false;
     REACHED("bulk rebias");
     barrier_run();

@@ -81,23 +81,29 @@ void interrupt(struct thread *thread)
     unpark(thread);
 }
 
-bool nudge(struct thread *thread)
-{
-    thread->nudges++;
-    return unpark(thread);
-}
-
-void nudge_all(const void *cond_or_lock)
+static void unpark_matching(const void *object, bool is_cond)
 {
     for (uint32_t id = 0; id < thread_id_limit(); id++) {
         struct thread *thread = thread_by_id(id);
-        if (thread && (id == THREAD_SHARED_ID || thread->cond == cond_or_lock ||
-                       thread->cond_lock == cond_or_lock))
-            nudge(thread);
+        if (thread &&
+            (id == THREAD_SHARED_ID || (is_cond ? thread->cond : thread->cond_lock) == object)) {
+            thread->nudges += is_cond;
+            unpark(thread);
+        }
     }
 }
 
-void back_off(unsigned *steps)
+void nudge_all(const void *cond)
+{
+    unpark_matching(cond, true);
+}
+
+void unpark_all(const void *lock)
+{
+    unpark_matching(lock, false);
+}
+
+bool back_off(unsigned *steps)
 {
     if (*steps < BACK_OFF_SPINS) {
         for (unsigned pauses = 1U << *steps; pauses; pauses--)
@@ -105,6 +111,8 @@ void back_off(unsigned *steps)
     } else {
         platform_sleep(BACK_OFF_SLEEP << (*steps - BACK_OFF_SPINS));
     }
-    if (*steps < BACK_OFF_SPINS + BACK_OFF_DOUBLINGS)
-        ++*steps;
+    if (*steps == BACK_OFF_SPINS + BACK_OFF_DOUBLINGS)
+        return true;
+    ++*steps;
+    return false;
 }

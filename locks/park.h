@@ -48,13 +48,16 @@ enum wait_result park(_Atomic uint32_t *word, uint32_t expected, const struct wa
 bool unpark(struct thread *thread);
 void interrupt(struct thread *thread);
 
-/* Ends a condvar wait as a spurious wake-up, without touching the condvar. */
-bool nudge(struct thread *thread);
-/* Nudges every thread that waits on this condvar, or with this lock. Scans all threads. */
-void nudge_all(const void *cond_or_lock);
+/* These two scan all threads. The first ends their waits on a condvar as spurious wake-ups. */
+void nudge_all(const void *cond);
+/* Unparks the threads that are in a condvar wait with this lock. */
+void unpark_all(const void *lock);
 
-/* One step of waiting for a thread that will not wake us. Soon sleeps, so that it can run. */
-void back_off(unsigned *steps);
+/*
+ * One step of waiting for a thread that will not wake us. Soon sleeps, so that it can run.
+ * Returns true once this has gone on for milliseconds.
+ */
+bool back_off(unsigned *steps);
 
 /*
  * glibc runs these when a cancellation or a longjmp leaves the frame. Unlike the

@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <linux/futex.h>
 #include <linux/membarrier.h>
+#include <pthread.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -73,6 +74,11 @@ bool platform_barrier(void)
 
 int platform_thread_id(void)
 {
+    /* glibc's own idea of it, which in the child of a vfork is still the parent thread's. */
+    const int clock_type_bits = 3;
+    clockid_t clock;
+    if (pthread_getcpuclockid(pthread_self(), &clock) == 0)
+        return ~(clock >> clock_type_bits);
     return (int)call(SYS_gettid, 0, 0, 0);
 }
 

@@ -42,7 +42,8 @@ static enum aqs_verdict write_rule(uint64_t *state, const struct aqs_request *re
     }
     if ((request->argument & COUNTED_WRITER) && (*state & RWLOCK_WRITERS))
         *state -= RWLOCK_WRITERS_ONE;
-    *state = (*state & ~RWLOCK_GATE) | RWLOCK_WRITER;
+    /* A writer that is asleep could not shut the gate again. */
+    *state = (*state & ~RWLOCK_GATE) | RWLOCK_WRITER | (*state & RWLOCK_WRITERS ? RWLOCK_GATE : 0);
     return AQS_TAKE;
 }
 
@@ -91,7 +92,8 @@ static struct aqs_request read_request(struct rwlock *lock, struct rwlock_option
         rwlock_counted_reads || slot_key(slot_for(thread_self(), lock)) == rwlock_key(lock);
     return (struct aqs_request){
         .rule = read_rule,
-        .argument = (polite && !reading ? HEEDS_GATE : 0) | (options.strict ? STRICT : 0),
+        .argument = (polite && !reading ? HEEDS_GATE : 0) |
+                    (options.strict && options.order != AQS_FAIR ? STRICT : 0),
         .order = options.order,
         .overtakes = options.order != AQS_FAIR || reading,
         .first_alarm = RWLOCK_PATIENCE,

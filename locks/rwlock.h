@@ -39,7 +39,10 @@
 
 struct rwlock {
     struct queue queue;
-    /* Set at the first opening. Tells this lock from an earlier one at the same address. */
+    /*
+     * Set at the first opening in each process. Part of the key, so that a slot which an earlier
+     * lock at this address left full, or a thread lost in a fork, holds nothing.
+     */
     _Atomic uint16_t birth;
     /* Hints, which racing threads may overwrite. */
     _Atomic uint16_t read_streak;
@@ -81,7 +84,7 @@ ALWAYS_INLINE enum rwlock_quick rwlock_read_quick(struct rwlock *lock, struct th
     struct slot *slot = slot_for(self, lock);
     uintptr_t key = rwlock_key(lock);
     if ((word & IN_WORD(RWLOCK_OPEN)) && self->id != THREAD_SHARED_ID && slot_fill(slot, key)) {
-        if (likely(rwlock_word(lock) & IN_WORD(RWLOCK_OPEN)))
+        if (likely((rwlock_word(lock) & IN_WORD(RWLOCK_OPEN)) && rwlock_key(lock) == key))
             return RWLOCK_TAKEN_IN_SLOT;
         REACHED("slots closed while entering");
         /* If a release has taken this slot meanwhile, the hold that it left is now ours. */

@@ -8,8 +8,9 @@
  */
 enum {
     LEVEL_MASK = 7,
-    TIME_SHIFT = 7, /* which leaves units of about 1 µs, and a range of 9 minutes */
-    PAYBACK = 9,    /* BRAVO's factor */
+    GENERATION_MASK = 7, /* of `birth` */
+    TIME_SHIFT = 7,      /* which leaves units of about 1 µs, and a range of 9 minutes */
+    PAYBACK = 9,         /* BRAVO's factor */
 };
 
 static uint32_t coarse(uint64_t time)
@@ -17,12 +18,14 @@ static uint32_t coarse(uint64_t time)
     return (uint32_t)(time >> TIME_SHIFT) & ~(uint32_t)LEVEL_MASK;
 }
 
-static void give_birth(struct rwlock *lock)
+/* Only while no slot holds the lock. Of several threads that try at once, one succeeds. */
+static void give_birth(struct rwlock *lock, uint16_t birth)
 {
     static _Atomic uint16_t births;
-    uint16_t none = 0;
-    while (!lock->birth)
-        atomic_compare_exchange_strong(&lock->birth, &none, ++births);
+    uint16_t generation = 1 + fork_generation % GENERATION_MASK;
+    if ((birth & GENERATION_MASK) != generation)
+        atomic_compare_exchange_strong(&lock->birth, &birth,
+                                       (births += GENERATION_MASK + 1) | generation);
 }
 
 void rwlock_slots_consider(struct rwlock *lock, bool allowed, struct lock_events *events)
@@ -30,6 +33,7 @@ void rwlock_slots_consider(struct rwlock *lock, bool allowed, struct lock_events
     uint16_t streak = atomic_load_explicit(&lock->read_streak, memory_order_relaxed) + 1;
     atomic_store_explicit(&lock->read_streak, streak, memory_order_relaxed);
     uint32_t level = lock->opening & LEVEL_MASK;
+    uint16_t birth = lock->birth;
     uint64_t word = lock->queue.word;
     if (!allowed || streak % RWLOCK_STREAK_STEP || streak < RWLOCK_STREAK_STEP << level ||
         (word & (IN_WORD(RWLOCK_OPEN | RWLOCK_WRITERS) | QUEUE_FLAGS)))
@@ -37,10 +41,12 @@ void rwlock_slots_consider(struct rwlock *lock, bool allowed, struct lock_events
     uint64_t now = platform_now();
     if (!barrier_affordable(now))
         return;
-    give_birth(lock);
+    if (!(word & IN_WORD(RWLOCK_SLOTTED)))
+        give_birth(lock, birth);
     lock->opening = coarse(now) | level;
     RACE("about to open the slots");
-    while (!(word & IN_WORD(RWLOCK_OPEN | RWLOCK_WRITERS))) {
+    const uint64_t premise = IN_WORD(RWLOCK_OPEN | RWLOCK_WRITERS | RWLOCK_SLOTTED);
+    for (uint64_t seen = word & premise; (word & premise) == seen;) {
         if (queue_swap(&lock->queue, &word, word | IN_WORD(RWLOCK_OPEN | RWLOCK_SLOTTED))) {
             REACHED("slots opened");
             events->bias_grants++;

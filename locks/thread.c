@@ -35,10 +35,8 @@ struct thread *thread_by_id(uint32_t id)
 static struct thread *inherit_record(void)
 {
     int process = platform_process_id();
-    int expected = 0;
     /* After a fork that we were not told of, the forking thread itself would look ended. */
-    if (!atomic_compare_exchange_strong(&records_process, &expected, process) &&
-        expected != process)
+    if (process != records_process)
         return NULL;
 
     uint32_t records = last_id;
@@ -97,10 +95,15 @@ COLD struct thread *thread_register(void)
     return self;
 }
 
+void thread_setup(void)
+{
+    records_process = platform_process_id();
+}
+
 void thread_forked(void)
 {
     fork_generation++;
-    records_process = platform_process_id();
+    thread_setup();
     thread_kernel_id = platform_thread_id();
     if (thread_current)
         thread_current->kernel_id = thread_kernel_id;

@@ -34,7 +34,7 @@ struct thread {
     _Atomic uint32_t nudges;
     _Atomic bool parked; /* a hint to spinners, wrong either way */
     _Atomic bool interrupted;
-    _Atomic(const void *) cond, cond_lock; /* what a nudge is addressed to */
+    _Atomic(const void *) cond, cond_lock; /* during a condvar wait */
 
     _Alignas(CACHE_LINE) struct slot slots[1 << THREAD_SLOT_BITS];
 };
@@ -57,6 +57,8 @@ ALWAYS_INLINE struct thread *thread_self(void)
 uint32_t thread_id_limit(void);
 struct thread *thread_by_id(uint32_t id);
 
+/* At start-up. */
+void thread_setup(void);
 /* In the child of a fork, before it locks anything. */
 void thread_forked(void);
 

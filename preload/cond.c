@@ -221,8 +221,6 @@ int posix_cond_destroy(union posix_cond *cond)
 
 void posix_cond_forked(void)
 {
-    if (bridge_waiters) {
-        bridge = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-        bridge_waiters = 0;
-    }
+    bridge = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    bridge_waiters = 0;
 }

@@ -41,6 +41,7 @@ static void start(void)
     options_parse(&options, find_environment(), warn_each_time);
     runtime_options = options;
     platform_clock = GLIBC(clock_gettime);
+    thread_setup();
     spin_tries = options.spin;
     if (options.bias_delay_ms)
         bias_not_before = platform_now() + (uint64_t)options.bias_delay_ms * MILLISECOND;

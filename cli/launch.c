@@ -3,6 +3,7 @@
 #include "cli/util/file.h"
 #include "cli/util/memory.h"
 #include "cli/util/text.h"
+#include "preload/options.h"
 
 #include <gelf.h>
 #include <stdlib.h>
@@ -161,6 +162,5 @@ char *launch_preload_list(const char *library)
 
 const char *launch_policies(size_t index)
 {
-    static const char *const names[] = {"biased", "adaptive", "aqs", "aqs-fair", "native"};
-    return index < COUNT_OF(names) ? names[index] : NULL;
+    return index < POLICY_KINDS ? policy_names[index] : NULL;
 }

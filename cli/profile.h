@@ -49,7 +49,7 @@ enum origin_kind {
 struct origin {
     size_t id;
     enum origin_kind kind;
-    const char *variable;      /* static: name, name+0x28 or module+0x4040 */
+    const char *variable;      /* static: name, name[3].lock, name+0x28 or module+0x4040 */
     const char *module;        /* static: where the variable is */
     const struct stack *stack; /* NULL if static */
     uint64_t count;            /* of locks, at least; 0 if unknown */

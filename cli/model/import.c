@@ -85,8 +85,8 @@ static const struct stack *import_stack(struct importer *importer, uint32_t inde
 static char *name_variable(struct importer *importer, const struct snapshot_address *where)
 {
     struct binary *binary = binary_of(importer, where->module);
-    char *name = binary ? binary_variable(binary, where->address) : NULL;
-    return name ? name
+    const char *name = binary ? binary_variable(binary, where->address) : NULL;
+    return name ? xstrdup(name)
                 : xprintf("%s+0x%" PRIx64, text_basename(module_path(importer, where->module)),
                           where->address);
 }
@@ -117,7 +117,7 @@ static struct call import_call(struct importer *importer, uint32_t site_index, u
                                uint32_t group)
 {
     const struct snapshot_site *site = &importer->snapshot->sites[site_index];
-    struct call call = {.kind = site->kind, .origin = import_origin(importer, group)};
+    struct call call = {.kind = site->kind};
     if (site->other) {
         const struct frame *other =
             profile_frame(importer->profile, &(struct frame){.function = "(other)"});
@@ -125,6 +125,8 @@ static struct call import_call(struct importer *importer, uint32_t site_index, u
     } else {
         call.stack = import_stack(importer, stack, &site->where);
     }
+    /* After the stack, which opens the DWARF that has the lock's type. */
+    call.origin = import_origin(importer, group);
     return call;
 }
 

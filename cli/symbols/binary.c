@@ -1,6 +1,7 @@
 #include "cli/symbols/binary.h"
 
 #include "cli/symbols/files.h"
+#include "cli/symbols/members.h"
 #include "cli/symbols/names.h"
 #include "cli/symbols/ranges.h"
 #include "cli/util/map.h"
@@ -23,6 +24,7 @@ struct binary {
     bool dwarf_sought;
     Dwarf_Addr dwarf_bias;
     struct map by_address;
+    struct map variables;
     struct source_lines **answers;
     size_t answer_count;
 };
@@ -107,6 +109,7 @@ static void free_binary(struct binary *binary)
     }
     free(binary->answers);
     map_free(&binary->by_address);
+    map_free(&binary->variables);
     dwarf_index_free(binary->dwarf);
     ranges_free(&binary->symbols);
     dwfl_end(binary->dwfl);
@@ -170,13 +173,31 @@ const struct source_lines *binary_lines(struct binary *binary, uint64_t address)
     return lines;
 }
 
-char *binary_variable(struct binary *binary, uint64_t address)
+static char *name_variable(struct binary *binary, uint64_t address)
 {
     uint64_t offset;
     char *name = symbol_at(binary, address, &offset);
-    if (!name || offset == 0)
-        return name;
-    char *within = xprintf("%s+0x%" PRIx64, name, offset);
+    if (!name)
+        return NULL;
+    Dwarf_Die variable;
+    char *member = NULL;
+    if (binary->dwarf &&
+        dwarf_index_variable(binary->dwarf, address - offset - binary->dwarf_bias, &variable))
+        member = member_path(&variable, offset);
+    char *whole = member || offset == 0 ? xprintf("%s%s", name, member ? member : "")
+                                        : xprintf("%s+0x%" PRIx64, name, offset);
+    free(member);
     free(name);
-    return within;
+    return whole;
+}
+
+/* Remembered, so that a lock keeps its name when later look-ups open more of the DWARF. */
+const char *binary_variable(struct binary *binary, uint64_t address)
+{
+    uintptr_t *known = map_at(&binary->variables, &address, sizeof address);
+    char *name = *known ? NULL : name_variable(binary, address);
+    if (name)
+        *known = (uintptr_t)arena_printf(&binary->variables.entries, "%s", name);
+    free(name);
+    return (const char *)*known;
 }

@@ -20,7 +20,7 @@ struct source_lines {
 };
 
 const struct source_lines *binary_lines(struct binary *binary, uint64_t address);
-/* The variable at `address`, as in "table+0x28", for the caller to free; or NULL. */
-char *binary_variable(struct binary *binary, uint64_t address);
+/* The variable at `address`, as in "table[3].lock" or "table+0x28"; or NULL. */
+const char *binary_variable(struct binary *binary, uint64_t address);
 
 #endif

@@ -30,6 +30,8 @@ struct unit {
 };
 
 struct dwarf_index {
+    Dwarf *dwarf;
+    struct map variables; /* an address in the program -> that of its DIE */
     struct unit *units;
     size_t unit_count;
     struct ranges unit_ranges; /* clang writes no .debug_aranges, which libdw would need */
@@ -50,6 +52,7 @@ static bool add_ranges(struct ranges *ranges, Dwarf_Die *die, size_t value)
 struct dwarf_index *dwarf_index_new(Dwarf *dwarf)
 {
     struct dwarf_index *index = xcalloc(1, sizeof *index);
+    index->dwarf = dwarf;
     struct unit unit = {0};
     uint8_t type;
     for (Dwarf_CU *cu = NULL;
@@ -74,12 +77,34 @@ void dwarf_index_free(struct dwarf_index *index)
     free(index->units);
     ranges_free(&index->unit_ranges);
     map_free(&index->owners);
+    map_free(&index->variables);
     free(index);
 }
 
 static bool is_class(int tag)
 {
     return tag == DW_TAG_class_type || tag == DW_TAG_structure_type || tag == DW_TAG_union_type;
+}
+
+static void index_variable(struct dwarf_index *index, Dwarf_Die *die)
+{
+    Dwarf_Attribute location, indexed;
+    Dwarf_Op *steps;
+    size_t count;
+    if (!dwarf_attr(die, DW_AT_location, &location) || dwarf_whatform(&location) != DW_FORM_exprloc ||
+        dwarf_getlocation(&location, &steps, &count) != 0 || count != 1)
+        return;
+    Dwarf_Addr address = steps->number;
+    if (steps->atom == DW_OP_addr ||
+        (steps->atom == DW_OP_addrx && dwarf_getlocation_attr(&location, steps, &indexed) == 0 &&
+         dwarf_formaddr(&indexed, &address) == 0))
+        *map_at(&index->variables, &address, sizeof address) = (uintptr_t)die->addr;
+}
+
+bool dwarf_index_variable(struct dwarf_index *index, Dwarf_Addr address, Dwarf_Die *variable)
+{
+    void *die = (void *)map_get(&index->variables, &address, sizeof address);
+    return die && dwarf_die_addr_die(index->dwarf, die, variable);
 }
 
 static void index_children(struct dwarf_index *index, struct unit *unit, Dwarf_Die *parent,
@@ -92,6 +117,8 @@ static void index_children(struct dwarf_index *index, struct unit *unit, Dwarf_D
         int tag = dwarf_tag(&die);
         bool is_owner = tag == DW_TAG_namespace || tag == DW_TAG_subprogram || is_class(tag);
         bool inlined = tag == DW_TAG_inlined_subroutine;
+        if (tag == DW_TAG_variable)
+            index_variable(index, &die);
         if (!is_owner && !inlined && tag != DW_TAG_lexical_block && tag != DW_TAG_module)
             continue;
         if (is_owner && owner && !dwarf_hasattr(&die, DW_AT_linkage_name))

@@ -38,6 +38,13 @@ std::mutex stock_lock;
 std::shared_mutex price_lock;
 port::Mutex till_lock;
 pthread_mutex_t door_lock = PTHREAD_MUTEX_INITIALIZER;
+struct {
+    long visitors;
+    struct {
+        long sales;
+        std::mutex lock;
+    } aisles[4];
+} store;
 std::atomic<int> held_round, done_round;
 
 APART void enter_door()
@@ -83,6 +90,11 @@ APART void use_door()
     pthread_mutex_unlock(&door_lock);
 }
 
+APART void use_aisle()
+{
+    std::lock_guard<std::mutex> guard(store.aisles[2].lock);
+}
+
 APART void idle()
 {
     std::mutex mutex;
@@ -113,6 +125,7 @@ int main()
         shop::Clerk::read_prices();
         shop::use_till();
         shop::use_door();
+        shop::use_aisle();
     }
     customer.join();
     shop::idle();

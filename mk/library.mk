@@ -8,6 +8,8 @@ LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -fasynchronous-unwind-tables -fno-pl
 # Binding at load keeps the loader out of lock calls; nodelete, because threads keep our state.
 LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockstat.so -Wl,--version-script=preload/exports.map \
                    -Wl,-z,defs,-z,now,-z,nodelete,--gc-sections
+# Every process pays for these: the start files' hooks and lookups, and two more mappings.
+LIBRARY_LDFLAGS += -nostartfiles -Wl,-z,noseparate-code
 
 $(BUILD)/obj/library/%.o: %.c
 	@mkdir -p $(@D)

@@ -6,21 +6,23 @@
 #include <string.h>
 
 enum {
-    DEADLINE = 90,
-    SEEDS = 4
+    DEADLINE = 90
 };
 
 static const char transcript[] = "$BUILD/tests/scenarios/differential transcript warm";
 
 Test(differential, every_policy_matches_glibc)
 {
-    for (int seed = 1; seed <= SEEDS; seed++) {
-        run_ok(DEADLINE, "SEED=%d %s > glibc", seed, transcript);
+    /* Each takes its own route through the exported functions. */
+    static const char *const settings[] = {"", "LOCKSTAT_STATS=off", "", "LOCKSTAT_ORDER=on"};
+    for (size_t seed = 0; seed < sizeof settings / sizeof settings[0]; seed++) {
+        run_ok(DEADLINE, "SEED=%zu %s > glibc", seed, transcript);
         for (int i = 0; i < POLICY_COUNT; i++) {
-            struct command_result result = run_command(DEADLINE, "SEED=%d %s %s | diff glibc -",
-                                                       seed, preloaded(policies[i]), transcript);
-            cr_expect(result.status == 0, "seed %d under %s:\n%.600s%s", seed, policies[i],
-                      result.out, result.err);
+            struct command_result result =
+                run_command(DEADLINE, "SEED=%zu %s %s %s | diff glibc -", seed, settings[seed],
+                            preloaded(policies[i]), transcript);
+            cr_expect(result.status == 0, "seed %zu under %s %s:\n%.600s%s", seed, policies[i],
+                      settings[seed], result.out, result.err);
         }
     }
 }

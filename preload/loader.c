@@ -9,7 +9,6 @@
 #include "preload/runtime.h"
 #include "preload/warn.h"
 #include "stats/record.h"
-#include "stats/unwind.h"
 
 /*
  * Defines ours_NAME, which calls before_NAME with its (up to three)
@@ -111,7 +110,6 @@ void *before_dlvsym(void *handle, const char *name)
 INTERPOSE(int, dlclose, void *handle)
 {
     int result = NEXT(dlclose)(handle);
-    unwind_flush();
     if (runtime_options.stats)
         stats_module_unloaded();
     return result;

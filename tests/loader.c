@@ -47,6 +47,11 @@ Test(loader, every_version_of_every_lock_symbol)
                        "  LD_PRELOAD=$LIB " HOSTING "/loader_host versions -");
 }
 
+Test(loader, libunwind_is_mapped_before_the_first_wait)
+{
+    cr_assert_str_empty(run_host("$LIB", "native", "sandboxed_later"));
+}
+
 static void expect_one_warning(const char *name)
 {
     const char *warning = run_host("$LIB", "biased", name);

@@ -1,5 +1,6 @@
 /* Reaches for the lock functions in every way that the loader offers. */
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
@@ -151,6 +152,23 @@ static void refused(void)
     CHECK(dlsym(libc, "pthread_mutex_lock") && dlsym(libc, "pthread_mutex_unlock"));
 }
 
+static void *time_out(void *unused)
+{
+    struct timespec limit;
+    clock_gettime(CLOCK_REALTIME, &limit);
+    limit.tv_sec++;
+    CHECK(pthread_mutex_timedlock(&mutex, &limit) == ETIMEDOUT);
+    return unused;
+}
+
+/* The first wait, and so the first stack, comes when opening a file has become fatal. */
+static void sandboxed_later(void)
+{
+    pthread_mutex_lock(&mutex);
+    filter_call(SYS_openat, O_CLOEXEC, SECCOMP_RET_KILL_PROCESS);
+    join_thread(start_thread(time_out, NULL, 0));
+}
+
 static void second_libc(void)
 {
     CHECK(dlmopen(LM_ID_NEWLM, plugin_path, RTLD_NOW) &&
@@ -160,11 +178,17 @@ static void second_libc(void)
 int main(int argc, char **argv)
 {
     const struct test_case cases[] = {
-        CASE(deepbind),    CASE(deepbind_by_dlmopen),
-        CASE(handle),      CASE(versions),
-        CASE(next),        CASE(caller),
-        CASE(errors),      CASE(race),
-        CASE(unloading),   CASE(refused),
+        CASE(deepbind),
+        CASE(deepbind_by_dlmopen),
+        CASE(handle),
+        CASE(versions),
+        CASE(next),
+        CASE(caller),
+        CASE(errors),
+        CASE(race),
+        CASE(sandboxed_later),
+        CASE(unloading),
+        CASE(refused),
         CASE(second_libc),
     };
     CHECK(argc == 3);

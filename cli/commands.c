@@ -5,6 +5,7 @@
     X(run)                                                                                         \
     X(report)                                                                                      \
     X(list)                                                                                        \
+    X(serve)                                                                                       \
     X(clean)                                                                                       \
     X(help)                                                                                        \
     /* end of the table */

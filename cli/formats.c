@@ -9,6 +9,11 @@
 #define FORMATS(X)                                                                                 \
     X(table)                                                                                       \
     X(json)                                                                                        \
+    X(html)                                                                                        \
+    X(csv)                                                                                         \
+    X(folded)                                                                                      \
+    X(pprof)                                                                                       \
+    X(prometheus)                                                                                  \
     /* end of the table */
 
 #define DECLARE(name) extern const struct format name##_format;

@@ -1,0 +1,22 @@
+# The HTML page, which is built into the command, and the libraries of the exports.
+
+CLI_LIBS += -lmicrohttpd -lz -pthread
+
+# In the order in which they run.
+PAGE_SCRIPTS := $(addprefix cli/formats/page/, \
+    dom.js data.js histogram.js details.js ranking.js flame.js pairs.js main.js)
+
+$(BUILD)/page/page.js: $(PAGE_SCRIPTS)
+$(BUILD)/page/page.css: cli/formats/page/style.css
+$(BUILD)/page/page.js $(BUILD)/page/page.css:
+	@mkdir -p $(@D)
+	cat $^ >$@
+
+$(BUILD)/obj/command/cli/formats/html.o: $(BUILD)/page/page.js $(BUILD)/page/page.css
+$(BUILD)/obj/command/cli/formats/html.o: CLI_CPPFLAGS += -Wa,-I$(BUILD)/page -fno-lto
+
+.PHONY: lint-page
+lint: lint-page
+lint-page:
+	tsc --allowJs --checkJs --noEmit --strict --noUnusedLocals --target es2021 --lib es2021,dom \
+	    --typeRoots cli/formats/page $(PAGE_SCRIPTS)

@@ -22,3 +22,8 @@ Test(exports, page)
 {
     run_module("page");
 }
+
+Test(exports, serve)
+{
+    run_module("serve");
+}

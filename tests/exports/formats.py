@@ -132,11 +132,17 @@ class Pprof(unittest.TestCase):
         self.assertEqual(pprof_top(SAMPLE, flags=["--by", "holder"])["shop::restock"][0], "590ms")
         self.assertEqual(pprof_top(SAMPLE, "-sample_index=contended")["pool_lock"][0], "35")
 
-    def test_lines_labels_and_inlined_frames(self):
+    def test_lines_and_labels(self):
         self.assertIn("pool_lock /src/shop/pool.c:9", pprof_top(SAMPLE, "-lines"))
         only_stock = pprof_top(SAMPLE, "-tagfocus=lock=stock_lock")
         self.assertEqual(set(only_stock), {"shop::Cart<int>::add", "shop::serve"})
-        self.assertIn("(inline)", pprof(SAMPLE, "-traces", flags=["--no-wrappers"]))
+
+    def test_inlined_frames(self):
+        frames = [{"function": "inner", "inlined": True}, {"function": "outer"}, {"function": "up"}]
+        shares = [{"kind": "mutex", "stack": 0, "wait_ns": MS}]
+        lists = {"frames": frames, "stacks": [{"frames": [0, 1, 2]}], "shares": shares}
+        profile = save_profile("inlined.json", sites=shares, **lists)
+        self.assertEqual(list(pprof_top(profile)), ["inner (inline)", "outer", "up"])
 
     def test_names_stay_text(self):
         raw = pprof(awkward_profile(), "-raw")

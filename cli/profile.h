@@ -217,6 +217,8 @@ char *frame_name(const struct frame *frame);  /* ns::f, or without a symbol libx
 char *frame_where(const struct frame *frame); /* bank.c:42, or without a line libx.so+0x1a2b */
 char *frame_text(const struct frame *frame);  /* both, as in "transfer (bank.c:42)" */
 char *lock_text(const struct lock *lock);     /* "ledger", "made in open_account (bank.c:17)" */
+/* A part of `command`: "/usr/bin/make -C /src" gives "make -C /src". */
+const char *command_without_folder(const char *command);
 /* As stats_kind_names has it, but "rwlock" for both reads and writes. */
 const char *lock_kind_name(const struct lock *lock);
 

@@ -25,6 +25,20 @@ Test(cli_profile, version_1_opens_with_its_figures)
     cr_expect(json_is_true(json_object_get(report_site(report, "pool_lock"), "exact")));
 }
 
+/* Equal, but for fields that a later release has added. */
+static bool is_within(json_t *old, json_t *new)
+{
+    if (!json_is_object(old) && !json_is_array(old))
+        return json_equal(old, new);
+    bool within = new &&json_array_size(old) == json_array_size(new);
+    for (size_t i = 0; i < json_array_size(old); i++)
+        within &= is_within(json_array_get(old, i), json_array_get(new, i));
+    for (void *at = json_object_iter(old); at; at = json_object_iter_next(old, at))
+        within &=
+            is_within(json_object_iter_value(at), json_object_get(new, json_object_iter_key(at)));
+    return within;
+}
+
 Test(cli_profile, everything_survives_saving_again)
 {
     json_t *sample = parse_report(run_ok(DEADLINE, "cat " SAMPLE).out);
@@ -34,7 +48,7 @@ Test(cli_profile, everything_survives_saving_again)
     const char *key;
     json_t *value;
     json_object_foreach(sample, key, value)
-        cr_expect(json_equal(value, json_object_get(copy, key)), "%s differs", key);
+        cr_expect(is_within(value, json_object_get(copy, key)), "%s differs", key);
     run_ok(DEADLINE, "$CLI report --format json " SAMPLE " | cmp - copy");
 }
 

@@ -43,11 +43,11 @@ Test(cli_views, condvars_are_kept_out_of_the_ranking)
 Test(cli_views, by_lock_holder_thread_and_module)
 {
     const char *text = report("--by lock");
-    expect_line(text, "600ms +60% +100 +~9100 +702ms +1 +mutex +shop::stock_lock");
+    expect_line(text, "600ms +60% +100 +~9100 +20.0ms +1 +mutex +shop::stock_lock");
     expect_line(text, "blame: +98% at shop::restock");
-    expect_line(text, "350ms +35% +35 +~4000 +400ms +8 +mutex +made in pool_open +pool.c:4$");
+    expect_line(text, "350ms +35% +35 +~4000 +11.0ms +8 +mutex +made in pool_open +pool.c:4$");
     expect_line(text, "ladder: biased 38%, grants 3, revocations 2, parks 35$");
-    expect_line(text, "rwlock +first used at +libprice");
+    expect_line(text, "rwlock +used at +libprice");
     expect_line(text, "1.50s +40 +2 .* shop::orders\\+0x28");
     expect_line(report("--by holder"), "WHERE\n +590ms .* shop::restock");
     expect_line(report("--by thread"), "TID\n700ms +70% +77 +33.0k .* worker-1 +4242/4243$");
@@ -104,4 +104,16 @@ Test(cli_views, narrow_terminals_and_long_names)
             .out;
     expect_width(text, 100);
     expect_line(text, "\\.\\..*::restock +stock.cc:77$");
+}
+
+Test(cli_views, blame_from_an_unlock_goes_to_the_line_that_locked)
+{
+    json_t *profile = parse_report(
+        run_ok(DEADLINE, "$CLI report -w take -f json \"$SOURCE/tests/samples/unlock-stack.json\"")
+            .out);
+    cr_expect_eq(json_array_size(json_object_get(profile, "sites")), 3);
+    json_t *first = json_array_get(json_object_get(profile, "sites"), 0);
+    cr_expect_eq(json_integer_value(json_object_get(first, "line")), 20);
+    cr_expect_eq(json_integer_value(json_object_get(first, "blame_ns")), 500);
+    cr_expect_eq(json_integer_value(json_object_get(first, "acquired")), 2);
 }

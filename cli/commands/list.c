@@ -62,7 +62,7 @@ static void add_row(struct table *table, const struct listed *listed)
     if (*listed->problem.message)
         table_cell(table, "(%s)", listed->problem.message);
     else
-        table_cell(table, "%s", process->command);
+        table_cell(table, "%s", command_without_folder(process->command));
 }
 
 static void print_table(const struct segment_list *list)

@@ -1,7 +1,7 @@
 /* Merges shares into sites, locks and pairs. */
 #include "cli/model/build.h"
 
-#include "cli/model/wrappers.h"
+#include "cli/model/places.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -26,55 +26,31 @@ static struct line_key line_key(const struct frame *frame, unsigned kind)
                              kind};
 }
 
-static void find_places(struct profile *profile)
-{
-    for (size_t i = 0; i < profile->frame_count; i++)
-        profile->frames[i]->wrapper = is_wrapper(profile->frames[i], &profile->wrappers);
-    for (size_t i = 0; i < profile->stack_count; i++) {
-        struct stack *stack = profile->stacks[i];
-        size_t depth = 0;
-        while (depth + 1 < stack->depth && stack->frames[depth]->wrapper)
-            depth++;
-        stack->wrapper_depth = depth;
-        stack->place = stack->frames[depth];
-    }
-}
-
 static void make_sites(struct profile *profile)
 {
     struct arena *arena = &profile->store->derived;
     struct map by_line = {0};
+    const struct frame **places = places_of_shares(profile);
     for (size_t i = 0; i < profile->share_count; i++) {
         struct share *share = profile->shares[i];
-        struct line_key key = line_key(share->call.stack->place, share->call.kind);
+        struct line_key key = line_key(places[i], share->call.kind);
         uintptr_t *known = map_at(&by_line, &key, sizeof key);
         if (!*known)
             *known = (uintptr_t)NEW_DERIVED(profile, site, sites);
         struct site *site = (struct site *)*known;
-        if (!site->place || share->call.stack->place->offset < site->place->offset)
-            site->place = share->call.stack->place;
+        if (!site->place || places[i]->offset < site->place->offset)
+            site->place = places[i];
         site->kind = share->call.kind;
-        site->exact = true;
+        site->exact =
+            (site->exact || site->share_count == 0) && !place_is_sampled(share->call.stack);
         if (share->threads > site->threads)
             site->threads = share->threads;
         figures_merge(arena, &site->figures, &share->figures);
         *ARENA_APPEND(arena, site->shares, site->share_count) = share;
         share->site = site;
     }
+    free(places);
     map_free(&by_line);
-}
-
-/* Only samples say who called a function, so a site beyond the innermost real frame is a guess. */
-static void find_estimates(struct profile *profile)
-{
-    for (size_t i = 0; i < profile->share_count; i++) {
-        const struct stack *stack = profile->shares[i]->call.stack;
-        bool sampled = false;
-        for (size_t depth = 0; depth < stack->wrapper_depth; depth++)
-            sampled |= !stack->frames[depth]->inlined;
-        if (sampled)
-            ((struct site *)profile->shares[i]->site)->exact = false;
-    }
 }
 
 static void describe_lock(struct arena *arena, struct lock *lock, const struct origin *origin)
@@ -87,8 +63,8 @@ static void describe_lock(struct arena *arena, struct lock *lock, const struct o
     lock->place = origin->stack->place;
     lock->module = lock->place->module;
     char *name = frame_name(lock->place);
-    lock->name = arena_printf(arena, "%s in %s",
-                              origin->kind == ORIGIN_INITIALISED ? "made" : "first used", name);
+    lock->name =
+        arena_printf(arena, "%s in %s", origin->kind == ORIGIN_INITIALISED ? "made" : "used", name);
     free(name);
 }
 
@@ -236,9 +212,9 @@ void profile_derive(struct profile *profile)
     profile->site_count = profile->lock_count = profile->pair_count = 0;
     profile->total = (struct figures){0};
 
-    find_places(profile);
+    find_stack_places(profile);
     make_sites(profile);
-    find_estimates(profile);
+
     make_locks(profile);
     add_up_locks(profile);
     make_pairs(profile);

@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 static char *address_text(const struct frame *frame)
 {
@@ -47,4 +48,10 @@ char *lock_text(const struct lock *lock)
 const char *lock_kind_name(const struct lock *lock)
 {
     return lock->kind == STATS_WRITE ? "rwlock" : stats_kind_names[lock->kind];
+}
+
+const char *command_without_folder(const char *command)
+{
+    const char *slash = memrchr(command, '/', strcspn(command, " "));
+    return slash ? slash + 1 : command;
 }

@@ -137,3 +137,13 @@ bool is_wrapper(const struct frame *frame, const struct wrappers *wrappers)
     free(function);
     return found;
 }
+
+bool is_unlocker(const struct frame *frame)
+{
+    static const char *const words[] = {"unlock", "release", "leave", "::~"};
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (strcasestr(frame->function, words[i]))
+            return true;
+    }
+    return false;
+}

@@ -11,4 +11,7 @@ enum {
 
 bool is_wrapper(const struct frame *frame, const struct wrappers *wrappers);
 
+/* Whether it looks like a wrapper's other half. Ask only where a lock went through a wrapper. */
+bool is_unlocker(const struct frame *frame);
+
 #endif

@@ -6,7 +6,7 @@
 
 enum {
     GAP = 2,
-    COMFORTABLE_WIDTH = 22, /* optional columns go before a name is cut shorter than this */
+    COMFORTABLE_WIDTH = 32, /* optional columns go before a name is cut shorter than this */
     LEAST_WIDTH = 6,
 };
 
@@ -86,6 +86,8 @@ void table_style(struct table *table, enum style style)
 static size_t width_under(const struct column *column, size_t cap)
 {
     bool may_be_cut = column->kind != COLUMN_NUMBER && column->kind != COLUMN_WORD;
+    if (column->kind == COLUMN_PATH)
+        cap -= cap / 4;
     return may_be_cut && column->width > cap ? cap : column->width;
 }
 
@@ -101,9 +103,9 @@ static bool fits_under(const struct table *table, size_t cap, size_t room)
 
 static void fit_columns(struct table *table, size_t room)
 {
-    for (size_t i = table->column_count; i > 0 && !fits_under(table, COMFORTABLE_WIDTH, room); i--)
-        table->columns[i - 1].hidden = table->columns[i - 1].optional;
-    size_t cap = room;
+    for (size_t i = 0; i < table->column_count && !fits_under(table, COMFORTABLE_WIDTH, room); i++)
+        table->columns[i].hidden = table->columns[i].optional;
+    size_t cap = 2 * room;
     while (cap > LEAST_WIDTH && !fits_under(table, cap, room))
         cap--;
     for (size_t i = 0; i < table->column_count; i++)
@@ -115,7 +117,7 @@ static void print_cell(FILE *out, const struct column *column, const struct cell
                        size_t *spaces_owed)
 {
     static const enum text_cut cuts[] = {
-        [COLUMN_NAME] = CUT_MIDDLE, [COLUMN_PATH] = CUT_START, [COLUMN_TEXT] = CUT_END};
+        [COLUMN_NAME] = CUT_NAME, [COLUMN_PATH] = CUT_NAME, [COLUMN_TEXT] = CUT_END};
     if (column->hidden)
         return;
     char *text = text_fit(cell->text, column->width, cuts[column->kind]);

@@ -8,14 +8,14 @@
 enum column_kind {
     COLUMN_NUMBER, /* to the right, never cut */
     COLUMN_WORD,   /* to the left, never cut */
-    COLUMN_NAME,   /* to the left, cut in the middle when room is short */
-    COLUMN_PATH,   /* to the left, cut at the start */
+    COLUMN_NAME,   /* to the left, cut where it hurts least when room is short */
+    COLUMN_PATH,   /* the same, but gives way to a name */
     COLUMN_TEXT,   /* to the left, cut at the end */
 };
 
 struct table *table_new(void);
 void table_column(struct table *table, const char *heading, enum column_kind kind);
-/* The column just added is left out on a narrow terminal. The rightmost such column goes first. */
+/* The column just added is left out on a narrow terminal. The leftmost such column goes first. */
 void table_optional(struct table *table);
 /* Cells fill the rows from left to right. */
 void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2, 3);

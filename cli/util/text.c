@@ -124,6 +124,29 @@ static const char *start_of_tail(const char *text, size_t room)
     return text;
 }
 
+/* How much of `room` goes to the start of a name. */
+static size_t head_of_name(const char *name, size_t room)
+{
+    const char *scope = strstr(name, "::");
+    const char *offset = strstr(name, "+0x");
+    if (!scope && offset && text_width(offset) < room)
+        return room - text_width(offset);
+    if (!scope)
+        return room / 3;
+    /* Words before it stay, as in "made in ns::f". */
+    const char *space = memrchr(name, ' ', (size_t)(scope - name));
+    size_t words = space ? (size_t)(space + 1 - name) : 0;
+    return words < room / 2 ? words : 0;
+}
+
+/* "db::Table::get" reads better without the "db::" that is left of "rocksdb::". */
+static const char *skip_broken_scope(const char *tail)
+{
+    const char *end = tail + strcspn(tail, ":");
+    const char *next = end + strspn(end, ":");
+    return *end && strstr(next, "::") ? next : tail;
+}
+
 char *text_fit(const char *text, size_t width, enum text_cut cut)
 {
     char *whole = text_escape(text);
@@ -133,9 +156,15 @@ char *text_fit(const char *text, size_t width, enum text_cut cut)
     if (text_width(ellipsis) > width)
         ellipsis = "";
     size_t room = width - text_width(ellipsis);
-    size_t head = cut == CUT_END ? room : cut == CUT_MIDDLE ? room / 3 : 0;
-    char *fitted = xprintf("%.*s%s%s", (int)(end_of_head(whole, head) - whole), whole, ellipsis,
-                           cut == CUT_END ? "" : start_of_tail(whole, room - head));
+    size_t head = cut == CUT_END      ? room
+                  : cut == CUT_MIDDLE ? room / 3
+                  : cut == CUT_NAME   ? head_of_name(whole, room)
+                                      : 0;
+    const char *tail = cut == CUT_END ? "" : start_of_tail(whole, room - head);
+    if (cut == CUT_NAME)
+        tail = skip_broken_scope(tail);
+    char *fitted =
+        xprintf("%.*s%s%s", (int)(end_of_head(whole, head) - whole), whole, ellipsis, tail);
     free(whole);
     return fitted;
 }

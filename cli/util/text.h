@@ -21,6 +21,7 @@ enum text_cut {
     CUT_END,
     CUT_MIDDLE,
     CUT_START,
+    CUT_NAME, /* namespaces go first, or the end of the module in module+0xoffset */
 };
 /* Escapes `text` and cuts it to `width` columns, with an ellipsis at the cut. */
 char *text_fit(const char *text, size_t width, enum text_cut cut);

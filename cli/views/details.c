@@ -20,7 +20,8 @@ enum {
 static bool starts_a_thread(const struct frame *frame)
 {
     static const char *const starters[] = {"start_thread", "__libc_start_call_main",
-                                           "__libc_start_main", "__libc_start_main_impl"};
+                                           "__libc_start_main", "__libc_start_main_impl",
+                                           "call_init"};
     for (size_t i = 0; i < COUNT_OF(starters); i++) {
         if (strcmp(frame->function, starters[i]) == 0)
             return true;
@@ -50,7 +51,7 @@ char *brief_name(const struct stack *stack)
             return text;
         }
     }
-    return xstrdup("?");
+    return xstrdup(NO_NAME);
 }
 
 static char *brief_frame(const struct frame *frame)
@@ -63,10 +64,9 @@ static char *brief_frame(const struct frame *frame)
     return text;
 }
 
-char *brief_place(const struct stack *stack)
+char *brief_place(const struct frame *place)
 {
     /* A name says more than an offset, and there is seldom room for both. */
-    const struct frame *place = stack->place;
     return *place->function && !place->line ? name_simplify(place->function) : brief_frame(place);
 }
 
@@ -219,7 +219,7 @@ static void note_main_site(struct table *table, const struct row *row, enum coun
 {
     struct parts parts = split_row(row, weight, true);
     if (parts.count > 0) {
-        char *place = brief_place(parts.items[0].first->call.stack);
+        char *place = brief_place(parts.items[0].first->site->place);
         table_note(table, INDENT "%s %s at %s", label,
                    percent_text(parts.items[0].weight, parts.total).text, place);
         table_style(table, STYLE_DIM);

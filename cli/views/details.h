@@ -11,9 +11,11 @@ void note_histograms(struct table *table, const struct figures *figures);
 /* Where a lock is waited for and held, and how it moved between biased, spinning and inflated. */
 void note_lock(struct table *table, const struct row *row);
 
+#define NO_NAME "?"
+
 /* For a column: no template arguments, and for stripped code the nearest caller with a name. */
 char *brief_name(const struct stack *stack);
 /* The name, and the line if it is known. */
-char *brief_place(const struct stack *stack);
+char *brief_place(const struct frame *place);
 
 #endif

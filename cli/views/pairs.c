@@ -8,9 +8,9 @@
 
 #include <stdlib.h>
 
-static void add_place(struct table *table, const struct stack *stack)
+static void add_place(struct table *table, const struct frame *frame)
 {
-    char *place = stack ? brief_place(stack) : xstrdup("(unknown)");
+    char *place = frame ? brief_place(frame) : xstrdup("(unknown)");
     table_cell(table, "%s", place);
     free(place);
 }
@@ -50,19 +50,19 @@ void print_pairs(struct report *report, const struct view *view)
         table_cell(table, "%s", duration_text(pair->wait_ns).text);
         table_cell(table, "%s",
                    percent_text(pair->wait_ns, total > pair->wait_ns ? total : pair->wait_ns).text);
-        add_place(table, pair->waiter->shares[0]->call.stack);
-        add_place(table, pair->holder ? pair->holder->shares[0]->call.stack : NULL);
+        add_place(table, pair->waiter->place);
+        add_place(table, pair->holder ? pair->holder->place : NULL);
     }
     table_finish(table, report->out);
     free(pairs);
 }
 
-static const struct stack *holder_of(const struct profile *profile, const struct activity *wait)
+static const struct frame *holder_of(const struct profile *profile, const struct activity *wait)
 {
     for (size_t i = 0; i < profile->hold_count; i++) {
         const struct activity *hold = profile->holds[i];
         if (hold->address == wait->address && hold->thread->process == wait->thread->process)
-            return hold->call.stack;
+            return hold->call.stack->place;
     }
     return NULL;
 }
@@ -106,7 +106,7 @@ void print_waits_in_progress(struct report *report, const struct view *view)
         table_cell(table, "%s", duration_text(waits[i]->age_ns).text);
         table_cell(table, "%d", waits[i]->thread->tid);
         table_cell(table, "%s", waits[i]->thread->name);
-        add_place(table, waits[i]->call.stack);
+        add_place(table, waits[i]->call.stack->place);
         add_place(table, holder_of(profile, waits[i]));
     }
     table_finish(table, report->out);

@@ -78,7 +78,20 @@ struct plan {
     size_t figure_count;
     bool shows_kind;
     bool shows_lock_count;
+    bool shows_name;
 };
+
+static char *name_for_column(const struct row *row)
+{
+    if (row->site)
+        return brief_name(row->shares[0]->call.stack);
+    if (!row->lock)
+        return xstrdup(row->name);
+    /* The next column has the address already. */
+    if (row->lock->place && !*row->lock->place->function)
+        return xstrdup(row->lock->origin == ORIGIN_INITIALISED ? "made at" : "used at");
+    return name_simplify(row->name);
+}
 
 static bool any_row_has(const struct rows *rows, size_t metric)
 {
@@ -116,6 +129,9 @@ static struct plan make_plan(const struct layout *layout, const struct rows *row
         const struct row *row = &rows->items[i];
         plan.shows_kind |= *row->kind && strcmp(row->kind, usual) != 0;
         plan.shows_lock_count |= row->lock && row->lock->count > 1;
+        char *name = name_for_column(row);
+        plan.shows_name |= !row->site || strcmp(name, NO_NAME) != 0;
+        free(name);
     }
     return plan;
 }
@@ -136,7 +152,8 @@ static struct table *start_table(struct plan *plan)
         table_column(table, "COUNT", COLUMN_NUMBER);
     if (plan->shows_kind)
         table_column(table, "KIND", COLUMN_WORD);
-    table_column(table, plan->layout->name_heading, COLUMN_NAME);
+    if (plan->shows_name)
+        table_column(table, plan->layout->name_heading, COLUMN_NAME);
     table_column(table, plan->layout->where_heading, COLUMN_PATH);
     return table;
 }
@@ -176,18 +193,6 @@ static void add_figures(struct report *report, struct table *table, const struct
     }
 }
 
-static char *name_for_column(const struct row *row)
-{
-    if (row->site)
-        return brief_name(row->shares[0]->call.stack);
-    if (!row->lock)
-        return xstrdup(row->name);
-    /* The next column has the address already. */
-    if (row->lock->place && !*row->lock->place->function)
-        return xstrdup(row->lock->origin == ORIGIN_INITIALISED ? "made at" : "first used at");
-    return name_simplify(row->name);
-}
-
 static void add_names(struct table *table, const struct plan *plan, const struct row *row)
 {
     if (plan->shows_lock_count)
@@ -196,7 +201,8 @@ static void add_names(struct table *table, const struct plan *plan, const struct
     if (plan->shows_kind)
         table_cell(table, "%s", row->kind);
     char *name = name_for_column(row);
-    table_cell(table, "%s", name);
+    if (plan->shows_name)
+        table_cell(table, "%s", name);
     free(name);
     table_cell(table, "%s", row->where);
     table_style(table, STYLE_ACCENT);
@@ -222,6 +228,9 @@ size_t print_rows(struct report *report, const struct view *view, enum row_choic
     if (rows.count > 0) {
         bool is_calm = layout == &layouts[BY_SITE] && report->profile->total.counters.wait_ns == 0;
         print_title(report, is_calm ? "Where locks are taken" : layout->title, rows.count, matched);
+        const struct site *first = rows.items[0].site;
+        if (first && !first->place->line && !report->bare_module && choice == ROWS_LOCKS)
+            report->bare_module = first->place->module;
         struct plan plan = make_plan(layout, &rows, view_metric(view, choice));
         struct table *table = start_table(&plan);
         for (size_t i = 0; i < rows.count; i++) {

@@ -33,17 +33,27 @@ static bool wants_kind(const struct selection *selection, enum stats_kind kind)
            (selection->choice == ROWS_CONDS) == (kind == STATS_COND);
 }
 
-static bool has_held(const struct site *site)
+/* A ranking by blame has no use for the blameless, nor one of calls for a site that only held. */
+static bool wants_site(const struct selection *selection, const struct site *site, size_t ranking,
+                       bool as_holder)
 {
-    return site->figures.counters.blame_ns || site->figures.counters.hold_ns;
+    const struct counters *counters = &site->figures.counters;
+    bool by_blame = ranking == COUNTER_BLAME_NS && selection->profile->total.counters.blame_ns > 0;
+    if (as_holder)
+        return counters->blame_ns || (counters->hold_ns && !by_blame);
+    bool made_calls = counters->acquired || counters->contended || counters->wait_ns ||
+                      counters->failed_tries || counters->timeouts || counters->cond_waits ||
+                      counters->idle_ns || counters->signals || counters->broadcasts;
+    return wants_kind(selection, site->kind) &&
+           (made_calls || metric_value(ranking, &site->figures) ||
+            (selection->choice == ROWS_ALL && !figures_are_empty(&site->figures)));
 }
 
-static void add_sites(struct selection *selection, bool as_holders)
+static void add_sites(struct selection *selection, size_t ranking, bool as_holders)
 {
     for (size_t i = 0; i < selection->profile->site_count; i++) {
         const struct site *site = selection->profile->sites[i];
-        if (!(as_holders ? has_held(site) : wants_kind(selection, site->kind)) ||
-            figures_are_empty(&site->figures) ||
+        if (!wants_site(selection, site, ranking, as_holders) ||
             !filter_keeps_place(&selection->filter, site->place, site->kind))
             continue;
         add_row(selection, (struct row){
@@ -203,7 +213,8 @@ struct rows view_rows(const struct profile *profile, const struct view *view,
     else if (view->by == BY_MODULE)
         add_modules(&selection);
     else
-        add_sites(&selection, view->by == BY_HOLDER && choice != ROWS_CONDS);
+        add_sites(&selection, view_metric(view, choice),
+                  view->by == BY_HOLDER && choice != ROWS_CONDS);
     filter_free(&selection.filter);
     rank_rows(&selection.rows, view_metric(view, choice), view->top);
     return selection.rows;

@@ -9,6 +9,7 @@
 
 enum {
     WARNINGS_SHOWN = 8,
+    NEGLIGIBLE_PART = 100,
     LEAST_COMMAND_WIDTH = 20,
 };
 
@@ -48,10 +49,21 @@ static void print_program(FILE *out, const struct profile *profile)
     size_t columns = terminal_columns(out);
     size_t taken = text_width(facts) + strlen("  ()");
     size_t room = columns > taken + LEAST_COMMAND_WIDTH ? columns - taken : LEAST_COMMAND_WIDTH;
-    char *command = text_fit(*first->command ? first->command : first->executable, room, CUT_END);
+    char *command =
+        text_fit(command_without_folder(*first->command ? first->command : first->executable), room,
+                 CUT_END);
     print_line(out, STYLE_BOLD, "%s  (%s)", command, facts);
     free(command);
     free(facts);
+}
+
+static char *weigh_loss(uint64_t wait_ns, uint64_t duration_ns)
+{
+    if (duration_ns == 0)
+        return xstrdup("");
+    if (wait_ns < duration_ns / NEGLIGIBLE_PART)
+        return xprintf(", under 1%% of one thread's time");
+    return xprintf(": on average %.2f threads were waiting", (double)wait_ns / (double)duration_ns);
 }
 
 void print_summary(struct report *report)
@@ -68,10 +80,7 @@ void print_summary(struct report *report)
         return;
     }
     uint64_t calls = total->acquired > total->contended ? total->acquired : total->contended;
-    char *average = profile->duration_ns
-                        ? xprintf(": on average %.2f threads were waiting",
-                                  (double)total->wait_ns / (double)profile->duration_ns)
-                        : xstrdup("");
+    char *average = weigh_loss(total->wait_ns, profile->duration_ns);
     print_wrapped(report->out, STYLE_PLAIN, 0, "%s acquisition%s, %s contended (%s). %s lost%s.",
                   acquired.text, plural, count_text(total->contended).text,
                   percent_text(total->contended, calls).text, duration_text(total->wait_ns).text,
@@ -110,6 +119,12 @@ void print_notes(struct report *report)
         print_wrapped(out, STYLE_DIM, 0,
                       "~ Shared out from samples among a wrapper's callers, or among locks. Their "
                       "sum is exact.");
+    }
+    if (report->bare_module && *report->bare_module && profile->warning_count == 0) {
+        start_notes(out, &started);
+        print_wrapped(out, STYLE_DIM, 0,
+                      "For files and lines, build %s with -g or install its debug symbols.",
+                      text_basename(report->bare_module));
     }
     for (size_t i = 0; i < LEFT_OUT_COUNT; i++) {
         if (profile->left_out[i] == 0)

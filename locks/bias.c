@@ -22,7 +22,7 @@
 #define SITE_BITS 8
 
 /* The streak that earns a bias, by penalty. A revocation costs what about 2,000 of them save. */
-static const uint16_t streak_needed[] = {MUTEX_STREAK_STEP - 1, 2047, 4095, 8191};
+static const uint16_t streak_needed[] = {MUTEX_STREAK_STEP, 2048, 4096, 8064};
 
 /* Call sites, by hash. A lost update only shifts a threshold. */
 static struct site {
@@ -42,21 +42,13 @@ static struct site *site_of(uint64_t state)
     return &sites[(state & MUTEX_SLEEPERS) / MUTEX_SLEEPER_ONE % (1 << SITE_BITS)];
 }
 
-static uint32_t token_of(struct thread *self)
-{
-    /* Nobody else writes a token before its first bias. */
-    if (!self->bias_token)
-        self->settled_token = self->bias_token = MUTEX_BIASED | self->id * MUTEX_THREAD_ONE;
-    return self->bias_token;
-}
-
 /* Installs the caller's token with the slot already full, so that the mutex is held from then. */
 static bool install(struct mutex *mutex, struct thread *self, uint64_t word, uint64_t state)
 {
     struct slot *slot = slot_for(self, mutex);
     if (self->revokers)
         return false;
-    uint64_t next = with_state(word, (state & ~TOKEN_MASK) | token_of(self));
+    uint64_t next = with_state(word, (state & ~TOKEN_MASK) | self->bias_token);
     if (!slot_fill(slot, (uintptr_t)mutex))
         return false;
     if (queue_swap(&mutex->queue, &word, next))
@@ -114,7 +106,7 @@ static bool retire_all(struct thread *owner)
 {
     uint32_t token = owner->settled_token;
     uint32_t next = (token & ~MUTEX_STREAK) | ((token + MUTEX_STREAK_ONE) & MUTEX_STREAK);
-    if (!token || !atomic_compare_exchange_strong(&owner->bias_token, &token, next))
+    if (!atomic_compare_exchange_strong(&owner->bias_token, &token, next))
         return false;
     REACHED("bulk rebias");
     barrier_run();

@@ -44,13 +44,16 @@ bool cond_retake(struct cond_waiter *waiter);
 
 uint32_t cond_signal_slow(struct cond *cond, bool all);
 
+ALWAYS_INLINE bool cond_has_waiters(struct cond *cond)
+{
+    /* Relaxed: a waiter that a signal must find was queued before the lock's last release. */
+    return atomic_load_explicit(&cond->queue.word, memory_order_relaxed) & QUEUE_QUEUED;
+}
+
 /* Returns how many waiters it found. */
 ALWAYS_INLINE uint32_t cond_signal(struct cond *cond, bool all)
 {
-    /* Relaxed: a waiter that this signal must find was queued before the lock's last release. */
-    if (!(atomic_load_explicit(&cond->queue.word, memory_order_relaxed) & QUEUE_QUEUED))
-        return 0;
-    return cond_signal_slow(cond, all);
+    return cond_has_waiters(cond) ? cond_signal_slow(cond, all) : 0;
 }
 
 /* Returns once no thread will touch the condvar again. */

@@ -11,7 +11,10 @@ static enum aqs_verdict lock_rule(uint64_t *state, const struct aqs_request *req
         return AQS_REFUSE;
     if (*state & MUTEX_LOCKED)
         return AQS_WAIT;
-    *state = mutex_taken_by(*state, (uint32_t)request->argument);
+    uint64_t thread = request->argument * MUTEX_THREAD_ONE;
+    uint64_t streak = (*state & MUTEX_THREAD) == thread ? *state + MUTEX_STREAK_ONE : 0;
+    *state &= ~(MUTEX_THREAD | MUTEX_STREAK);
+    *state |= thread | (streak & MUTEX_STREAK) | MUTEX_LOCKED;
     return AQS_TAKE;
 }
 
@@ -44,6 +47,8 @@ bool mutex_try(struct mutex *mutex, enum mutex_policy policy, uintptr_t site,
         events->biased = quick == MUTEX_TAKEN_BIASED;
         return true;
     }
+    if (!slot_key(slot_for(self, mutex)))
+        slot_emptied(slot_for(self, mutex)); /* see mutex_enter_biased */
     if (mutex_word(mutex) & IN_WORD(MUTEX_LOCKED))
         return false;
 
@@ -74,19 +79,18 @@ enum wait_result mutex_wait(struct mutex *mutex, enum mutex_policy policy, struc
     return result;
 }
 
-void mutex_unlock_slow(struct mutex *mutex)
+int mutex_unlock_slow(struct mutex *mutex)
 {
     uint64_t word = mutex->queue.word;
-    if (!aqs_release(&mutex->queue, unlock_change, 0)) {
+    if (!aqs_release(&mutex->queue, unlock_change, 0))
         bias_unlock(mutex);
-        return;
-    }
     /*
      * With more threads than CPUs, a fair lock falls into a convoy: each thread gets it, comes
      * back, and sleeps behind the rest. If they wait for a CPU out here instead, the queue drains.
      */
     if (word & QUEUE_ORDERED)
         spin_yield();
+    return 0;
 }
 
 bool mutex_in_use(struct mutex *mutex)

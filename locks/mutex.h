@@ -41,6 +41,8 @@
 #define MUTEX_SLEEPER_ONE (UINT64_C(1) << 35)
 #define MUTEX_SLEEPERS (MUTEX_SLEEPER_ONE * 0x1fff)
 
+_Static_assert(THREAD_FIRST_TOKEN(1) == (MUTEX_THREAD_ONE | MUTEX_BIASED), "a token is a state");
+
 /* Once in this many acquisitions of a streak, the slow path considers a bias. */
 #define MUTEX_STREAK_STEP 128
 
@@ -69,70 +71,83 @@ ALWAYS_INLINE uint64_t mutex_word(struct mutex *mutex)
 
 ALWAYS_INLINE bool mutex_is_biased_to(uint64_t word, struct thread *thread)
 {
-    return (word & IN_WORD(MUTEX_BIASED)) &&
-           (uint32_t)state_of(word) ==
-               atomic_load_explicit(&thread->bias_token, memory_order_relaxed);
+    return (uint32_t)state_of(word) ==
+           atomic_load_explicit(&thread->bias_token, memory_order_relaxed);
 }
 
-ALWAYS_INLINE uint64_t mutex_taken_by(uint64_t state, uint32_t thread_id)
+/* For a mutex that was just seen biased to the caller. */
+ALWAYS_INLINE bool mutex_enter_biased(struct mutex *mutex, struct thread *self)
 {
-    uint64_t thread = thread_id * MUTEX_THREAD_ONE;
-    uint64_t streak = (state & MUTEX_THREAD) == thread ? (state + MUTEX_STREAK_ONE) : 0;
-    return (state & ~(MUTEX_THREAD | MUTEX_STREAK)) | thread | (streak & MUTEX_STREAK) |
-           MUTEX_LOCKED;
-}
-
-ALWAYS_INLINE bool mutex_ends_a_step(uint64_t state)
-{
-    const uint64_t step_mask = MUTEX_STREAK_ONE * (MUTEX_STREAK_STEP - 1);
-    return (state & step_mask) == step_mask;
+    struct slot *slot = slot_for(self, mutex);
+    if (unlikely(!slot_fill(slot, (uintptr_t)mutex)))
+        return false;
+    if (likely(mutex_is_biased_to(mutex_word(mutex), self)))
+        return true;
+    REACHED("bias lost while entering");
+    slot_empty(slot); /* mutex_try, which must follow, wakes whoever saw it full */
+    return false;
 }
 
 ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
 {
     RACE("thin word loaded");
-    if (__libc_single_threaded)
+    if (unlikely(__libc_single_threaded))
         return platform_local_swap(&mutex->queue.word, word, next);
     return queue_swap(&mutex->queue, &word, next);
 }
 
-/* May fail on a free mutex; mutex_try then gives the true answer. */
+/* The word of a free mutex once this thread has taken it. The streak must not be about to wrap. */
+ALWAYS_INLINE uint64_t mutex_taken_by(uint64_t word, uint32_t thread_id)
+{
+    uint64_t thread = IN_WORD(thread_id * MUTEX_THREAD_ONE);
+    uint64_t again = word + IN_WORD(MUTEX_STREAK_ONE | MUTEX_LOCKED);
+    uint64_t anew = (word & ~IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) | thread | IN_WORD(MUTEX_LOCKED);
+    /* Either is likely, and a branch would often be mispredicted. */
+    return __builtin_expect_with_probability(!((word ^ thread) & IN_WORD(MUTEX_THREAD)), 1, 0.5)
+               ? again
+               : anew;
+}
+
+ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, uint64_t word)
+{
+    const uint64_t step = IN_WORD(MUTEX_STREAK_ONE * (MUTEX_STREAK_STEP - 1));
+    return likely(
+               !(word & (IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED))) &&
+           likely(~word & step) && likely(mutex_swap(mutex, word, mutex_taken_by(word, self->id)));
+}
+
+/* This and the two mutex_enter functions may fail on a free mutex. The caller must then go on to
+ * mutex_try. */
 ALWAYS_INLINE enum mutex_quick mutex_lock_quick(struct mutex *mutex, struct thread *self)
 {
     uint64_t word = mutex_word(mutex);
-    if (word & IN_WORD(MUTEX_BIASED)) {
-        struct slot *slot = slot_for(self, mutex);
-        if (unlikely(!mutex_is_biased_to(word, self) || !slot_fill(slot, (uintptr_t)mutex)))
-            return MUTEX_NOT_TAKEN;
-        if (likely(mutex_is_biased_to(mutex_word(mutex), self)))
-            return MUTEX_TAKEN_BIASED;
-        REACHED("bias lost while entering");
-        slot_clear(slot);
-        return MUTEX_NOT_TAKEN;
-    }
-    uint64_t state = mutex_taken_by(state_of(word), self->id);
-    if (unlikely(word & (IN_WORD(MUTEX_LOCKED) | QUEUE_RESERVED | QUEUE_ORDERED)) ||
-        unlikely(mutex_ends_a_step(state)))
-        return MUTEX_NOT_TAKEN;
-    return mutex_swap(mutex, word, with_state(word, state)) ? MUTEX_TAKEN : MUTEX_NOT_TAKEN;
+    if (mutex_is_biased_to(word, self))
+        return mutex_enter_biased(mutex, self) ? MUTEX_TAKEN_BIASED : MUTEX_NOT_TAKEN;
+    return mutex_enter_thin(mutex, self, word) ? MUTEX_TAKEN : MUTEX_NOT_TAKEN;
 }
 
-void mutex_unlock_slow(struct mutex *mutex);
+/* Each returns 0, so that an unlock function can end by jumping to it. */
+int mutex_unlock_slow(struct mutex *mutex);
+
+ALWAYS_INLINE int mutex_exit_biased(struct mutex *mutex, struct thread *self)
+{
+    struct slot *slot = slot_for(self, mutex);
+    return likely(slot_key(slot) == (uintptr_t)mutex) ? slot_clear(slot) : mutex_unlock_slow(mutex);
+}
+
+ALWAYS_INLINE int mutex_exit_thin(struct mutex *mutex, uint64_t word)
+{
+    if (likely(!(word & IN_WORD(MUTEX_BIASED)) && !queue_needs_waking(word)) &&
+        likely(mutex_swap(mutex, word, word & ~IN_WORD(MUTEX_LOCKED))))
+        return 0;
+    return mutex_unlock_slow(mutex);
+}
 
 /* `word` is from mutex_word. Any thread may unlock, and a free mutex stays as it is. */
-ALWAYS_INLINE void mutex_unlock(struct mutex *mutex, struct thread *self, uint64_t word)
+ALWAYS_INLINE int mutex_unlock(struct mutex *mutex, struct thread *self, uint64_t word)
 {
-    if (word & IN_WORD(MUTEX_BIASED)) {
-        struct slot *slot = slot_for(self, mutex);
-        if (likely(mutex_is_biased_to(word, self) && slot_key(slot) == (uintptr_t)mutex)) {
-            slot_clear(slot);
-            return;
-        }
-    } else if (likely(!queue_needs_waking(word)) &&
-               likely(mutex_swap(mutex, word, word & ~IN_WORD(MUTEX_LOCKED)))) {
-        return;
-    }
-    mutex_unlock_slow(mutex);
+    return mutex_is_biased_to(word, self) ? mutex_exit_biased(mutex, self)
+                                          : mutex_exit_thin(mutex, word);
 }
 
 ALWAYS_INLINE enum lock_waiters mutex_waiters(uint64_t word)

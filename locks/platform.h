@@ -71,6 +71,13 @@ ALWAYS_INLINE bool platform_local_swap(_Atomic uint64_t *word, uint64_t expected
     return swapped;
 }
 
+/* Spreads locks at any regular spacing over a table. One hash for all, so it is computed once. */
+ALWAYS_INLINE uint32_t address_hash(const void *address, unsigned bits)
+{
+    const uint32_t golden_ratio = 0x61c88647;
+    return (uint32_t)(uintptr_t)address * golden_ratio >> (32 - bits);
+}
+
 /* Keeps the compiler, though not the processor, from moving accesses across it. */
 ALWAYS_INLINE void compiler_barrier(void)
 {

@@ -3,13 +3,14 @@
 #include "locks/barrier.h"
 #include "locks/spin.h"
 
-COLD void slot_wake_watchers(struct slot *slot)
+COLD int slot_wake_watchers(struct slot *slot)
 {
     uint32_t watch = slot->watch;
     if ((watch & 1) && atomic_compare_exchange_strong(&slot->watch, &watch, watch + 1)) {
         REACHED("slot watcher woken");
         platform_futex_wake(&slot->watch);
     }
+    return 0;
 }
 
 enum wait_result slot_wait(struct slot *slot, uintptr_t key, struct wait *wait)

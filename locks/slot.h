@@ -17,8 +17,9 @@
 
 ALWAYS_INLINE struct slot *slot_for(struct thread *thread, const void *lock)
 {
-    const uint32_t golden_ratio = 0x9e3779b1;
-    return &thread->slots[(uint32_t)(uintptr_t)lock * golden_ratio >> (32 - THREAD_SLOT_BITS)];
+    struct slot *slot = &thread->slots[address_hash(lock, THREAD_SLOT_BITS)];
+    __asm__("" : "+r"(slot)); /* or gcc works the address out anew for each field */
+    return slot;
 }
 
 ALWAYS_INLINE uintptr_t slot_key(struct slot *slot)
@@ -43,22 +44,29 @@ ALWAYS_INLINE bool slot_fill(struct slot *slot, uintptr_t key)
     return filled;
 }
 
-void slot_wake_watchers(struct slot *slot);
+/* These return 0, so that an unlock function can end by jumping to them. */
+int slot_wake_watchers(struct slot *slot);
 
-ALWAYS_INLINE void slot_emptied(struct slot *slot)
+ALWAYS_INLINE int slot_emptied(struct slot *slot)
 {
     compiler_barrier(); /* pairs with barrier_run() in slot_wait */
     RACE("slot emptied");
     if (unlikely(atomic_load_explicit(&slot->watch, memory_order_relaxed) & 1))
-        slot_wake_watchers(slot);
+        return slot_wake_watchers(slot);
+    return 0;
 }
 
-/* For the slot's own thread, when nobody else can be emptying it. */
-ALWAYS_INLINE void slot_clear(struct slot *slot)
+/* For the slot's own thread, when nobody else can be emptying it. slot_emptied must follow. */
+ALWAYS_INLINE void slot_empty(struct slot *slot)
 {
     /* Release: pairs with slot_key. */
     atomic_store_explicit(&slot->key, 0, memory_order_release);
-    slot_emptied(slot);
+}
+
+ALWAYS_INLINE int slot_clear(struct slot *slot)
+{
+    slot_empty(slot);
+    return slot_emptied(slot);
 }
 
 /* For any thread. Returns false if the slot did not hold the key. */

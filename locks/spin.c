@@ -23,6 +23,7 @@
 long spin_tries = SPIN_ADAPTIVE;
 
 static _Atomic uint64_t yield_banned_until;
+static _Atomic double quota;
 
 static THREAD_LOCAL struct {
     uint64_t recheck_at;
@@ -31,12 +32,16 @@ static THREAD_LOCAL struct {
     bool one_cpu, rationed;
 } local;
 
+void spin_read_quota(void)
+{
+    static _Atomic bool done;
+    if (!done && !atomic_exchange(&done, true))
+        quota = cpus_quota();
+}
+
 static COLD void check_cpus(uint64_t now)
 {
-    static _Atomic bool quota_read;
-    static _Atomic double quota;
-    if (!atomic_exchange(&quota_read, true))
-        quota = cpus_quota();
+    spin_read_quota();
     unsigned usable = cpus_usable();
     local.one_cpu = usable == 1;
     local.rationed = quota > 0 && quota < usable;

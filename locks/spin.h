@@ -18,6 +18,9 @@ enum {
 /* SPIN_ADAPTIVE, or a fixed number of tries. Set before the first lock. */
 extern HIDDEN long spin_tries;
 
+/* The first spin would do this, but by then the host may have forbidden itself to open files. */
+void spin_read_quota(void);
+
 struct spin {
     uint64_t start, now, budget;
     uint64_t gap; /* between looks at the lock; doubles */

@@ -13,7 +13,8 @@ THREAD_LOCAL struct thread *thread_current;
 THREAD_LOCAL int thread_kernel_id;
 unsigned fork_generation;
 
-static struct thread shared_record;
+static struct thread shared_record = {.bias_token = THREAD_FIRST_TOKEN(THREAD_SHARED_ID),
+                                      .settled_token = THREAD_FIRST_TOKEN(THREAD_SHARED_ID)};
 static _Atomic(struct thread *) chunks[ID_LIMIT / CHUNK_RECORDS];
 static _Atomic uint32_t last_id;
 static _Atomic uint32_t next_probe;
@@ -77,6 +78,7 @@ static struct thread *create_record(void)
     } while (!atomic_compare_exchange_weak(&last_id, &last, last + 1));
     struct thread *record = thread_by_id(last + 1);
     record->id = last + 1;
+    record->settled_token = record->bias_token = THREAD_FIRST_TOKEN(record->id);
     record->kernel_id = thread_kernel_id;
     return record;
 }

@@ -15,6 +15,9 @@ enum {
     THREAD_SHARED_ID = 0,
 };
 
+/* A thread's first bias_token; mutex.h gives the bits their meaning. */
+#define THREAD_FIRST_TOKEN(id) ((uint32_t)(id) << 16 | 2)
+
 /* Says that the thread holds one lock, without writing to the lock: see slot.h. */
 struct slot {
     _Atomic uintptr_t key;

@@ -96,10 +96,10 @@ static int wait_ours(struct sleeper *sleeper)
         cond_enqueue(&sleeper->cond->cond, &sleeper->waiter, NULL, NULL, &wait);
     }
     posix_mutex_unlock(mutex);
-    count_sleep(sleeper);
 
     struct _pthread_cleanup_buffer cleanup;
     _pthread_cleanup_push(&cleanup, cancel_ours, sleeper);
+    count_sleep(sleeper);
     enum wait_result result = cond_await(&sleeper->waiter);
     _pthread_cleanup_pop(&cleanup, false);
     return finish_ours(sleeper, result == WAIT_OK ? 0 : ETIMEDOUT);
@@ -191,7 +191,7 @@ static uint32_t signal_glibc(union posix_cond *cond, bool all)
     return all ? waiters : waiters > 0;
 }
 
-int posix_cond_signal(union posix_cond *cond, bool all, uintptr_t site)
+int posix_cond_signal_general(union posix_cond *cond, bool all, uintptr_t site)
 {
     runtime_enter();
     struct stats_note *note = note_of(cond);

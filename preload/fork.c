@@ -31,6 +31,13 @@ INTERPOSE(int, __register_atfork, void (*prepare)(void), void (*parent)(void), v
 }
 SYMBOL_SINCE(__register_atfork, "2.3.2");
 
+/* What programs linked before glibc 2.3.2 call. */
+INTERPOSE(int, pthread_atfork, void (*prepare)(void), void (*parent)(void), void (*child)(void))
+{
+    return ours___register_atfork(prepare, parent, child, NULL);
+}
+SYMBOL(pthread_atfork, "pthread_atfork@GLIBC_2.2.5");
+
 /* The fork that runs no handlers. */
 INTERPOSE(pid_t, _Fork, void)
 {

@@ -110,6 +110,11 @@ ALWAYS_INLINE bool glibc_mutex_may_unlock(union posix_mutex *mutex)
     return !kind_tracks_owner(kind) || PEEK(mutex->glibc.__data.__owner) == thread_kernel_id;
 }
 
+ALWAYS_INLINE bool glibc_mutex_is_free(union posix_mutex *mutex)
+{
+    return PEEK(mutex->glibc.__data.__lock) == 0;
+}
+
 ALWAYS_INLINE bool glibc_mutex_is_nested(union posix_mutex *mutex)
 {
     return (mutex_kind(mutex) & KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE_NP &&

@@ -39,8 +39,7 @@ static int wait_ours(void *lock, const struct call *call, struct lock_events *ev
 static int unlock_ours(void *lock)
 {
     union posix_mutex *mutex = lock;
-    mutex_unlock(&mutex->mutex, thread_self(), mutex_word(&mutex->mutex));
-    return 0;
+    return mutex_unlock(&mutex->mutex, thread_self(), mutex_word(&mutex->mutex));
 }
 
 static int wait_glibc(void *lock, const struct call *call, struct lock_events *events)

@@ -1,7 +1,7 @@
 /*
- * The exported mutex functions, with their quick paths. The normal kind under our own policies
- * with counting on comes first and needs no stack frame. The other quick cases are one jump away,
- * and all else is in mutex.c.
+ * The exported mutex functions, with their quick paths. A taken branch costs as much as a dozen
+ * instructions here, so each common case is a function that runs straight through with no stack
+ * frame, and jumps to the next if it does not apply. All else is in mutex.c.
  */
 #include <threads.h>
 
@@ -14,93 +14,155 @@ static NOINLINE int lock_general(union posix_mutex *mutex, uintptr_t site, bool 
     return posix_mutex_lock(mutex, only_tries ? TRYING(site) : BLOCKING(site));
 }
 
-ALWAYS_INLINE bool take_counted(union posix_mutex *mutex, struct thread *self, uintptr_t site)
+ALWAYS_INLINE bool is_owned_kind(int kind)
 {
-    struct stats_ticket ticket;
-    if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)))
-        return false;
-    enum mutex_quick quick = mutex_lock_quick(&mutex->mutex, self);
-    if (unlikely(quick == MUTEX_NOT_TAKEN))
-        return false;
-    stats_quick_acquired(&ticket, mutex, &mutex->note, quick == MUTEX_TAKEN_BIASED);
-    return true;
+    return (unsigned)kind - PTHREAD_MUTEX_RECURSIVE <=
+           PTHREAD_MUTEX_ERRORCHECK - PTHREAD_MUTEX_RECURSIVE;
 }
 
 static NOINLINE int lock_glibc_counted(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
     struct stats_ticket ticket;
-    /* A recursive mutex that this thread holds is in its table of holds, and misses here. */
-    if (!kind_is_plain(mutex_kind(mutex)) ||
-        !stats_quick_begin(&ticket, site, STATS_MUTEX, mutex) ||
-        (kind_tracks_owner(mutex_kind(mutex)) && glibc_mutex_may_unlock(mutex)) ||
-        GLIBC(pthread_mutex_trylock)(&mutex->glibc) != 0)
+    int kind = mutex_kind(mutex);
+    if (unlikely(kind) &&
+        (!kind_is_plain(kind) || (kind_tracks_owner(kind) && glibc_mutex_may_unlock(mutex))))
+        return lock_general(mutex, site, only_tries);
+    if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)))
+        return lock_general(mutex, site, only_tries);
+    /* With one thread glibc's lock needs no atomic instruction, but its trylock does. */
+    if (unlikely(__libc_single_threaded && glibc_mutex_is_free(mutex)
+                     ? GLIBC(pthread_mutex_lock)(&mutex->glibc)
+                     : GLIBC(pthread_mutex_trylock)(&mutex->glibc)))
         return lock_general(mutex, site, only_tries);
     stats_quick_acquired(&ticket, mutex, &mutex->note, false);
     return 0;
 }
 
-static NOINLINE int lock_other(union posix_mutex *mutex, uintptr_t site, bool only_tries)
+/* The recursive and error-checking kinds. */
+static NOINLINE int lock_owned(union posix_mutex *mutex, uintptr_t site, bool only_tries,
+                               struct thread *self)
 {
-    int kind = mutex_kind(mutex);
-    bool owned = kind == PTHREAD_MUTEX_RECURSIVE || kind == PTHREAD_MUTEX_ERRORCHECK;
-    switch (runtime_route) {
-    case ROUTE_OURS_COUNTED:
-        if (!owned || !take_counted(mutex, thread_current, site))
-            break;
-        posix_mutex_set_owner(mutex, thread_kernel_id);
+    struct stats_ticket ticket;
+    if (unlikely(!stats_quick_site(&ticket, site, STATS_MUTEX)))
+        return lock_general(mutex, site, only_tries);
+    if (posix_mutex_is_mine(mutex)) {
+        if (unlikely(mutex_kind(mutex) != PTHREAD_MUTEX_RECURSIVE || mutex->depth == UINT32_MAX))
+            return lock_general(mutex, site, only_tries);
+        mutex->depth++;
+        stats_quick_reentered(&ticket);
         return 0;
-    case ROUTE_OURS:
-        if ((kind && !owned) || !mutex_lock_quick(&mutex->mutex, thread_current))
-            break;
-        if (owned)
-            posix_mutex_set_owner(mutex, thread_kernel_id);
-        return 0;
-    case ROUTE_GLIBC_COUNTED:
-        return lock_glibc_counted(mutex, site, only_tries);
-    case ROUTE_GLIBC:
+    }
+    enum mutex_quick quick = MUTEX_NOT_TAKEN;
+    if (unlikely(!stats_quick_room(&ticket, mutex) ||
+                 !(quick = mutex_lock_quick(&mutex->mutex, self))))
+        return lock_general(mutex, site, only_tries);
+    stats_quick_acquired(&ticket, mutex, &mutex->note, quick == MUTEX_TAKEN_BIASED);
+    posix_mutex_set_owner(mutex, thread_kernel_id);
+    return 0;
+}
+
+static NOINLINE int lock_uncounted(union posix_mutex *mutex, uintptr_t site, bool only_tries)
+{
+    if (runtime_route == ROUTE_GLIBC)
         return only_tries ? GLIBC(pthread_mutex_trylock)(&mutex->glibc)
                           : GLIBC(pthread_mutex_lock)(&mutex->glibc);
-    case ROUTE_GENERAL:
-        break;
-    }
+    if (likely(runtime_route == ROUTE_OURS && mutex_kind(mutex) == PTHREAD_MUTEX_NORMAL &&
+               mutex_lock_quick(&mutex->mutex, thread_current)))
+        return 0;
     return lock_general(mutex, site, only_tries);
+}
+
+static NOINLINE int lock_thin(union posix_mutex *mutex, uintptr_t site, bool only_tries,
+                              struct thread *self, uint64_t word)
+{
+    struct stats_ticket ticket;
+    if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)))
+        return lock_general(mutex, site, only_tries);
+    if (unlikely(!mutex_enter_thin(&mutex->mutex, self, word)))
+        return lock_general(mutex, site, only_tries);
+    stats_quick_acquired(&ticket, mutex, &mutex->note, false);
+    return 0;
 }
 
 ALWAYS_INLINE int lock(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
     struct thread *self = runtime_quick_thread;
     platform_prefetch_write(mutex);
-    if (unlikely(!self || mutex_kind(mutex) != PTHREAD_MUTEX_NORMAL))
-        return lock_other(mutex, site, only_tries);
-    if (likely(take_counted(mutex, self, site)))
-        return 0;
-    return lock_general(mutex, site, only_tries);
+    if (unlikely(!self))
+        return runtime_route == ROUTE_GLIBC_COUNTED ? lock_glibc_counted(mutex, site, only_tries)
+                                                    : lock_uncounted(mutex, site, only_tries);
+    int kind = mutex_kind(mutex);
+    if (unlikely(kind != PTHREAD_MUTEX_NORMAL))
+        return is_owned_kind(kind) ? lock_owned(mutex, site, only_tries, self)
+                                   : lock_general(mutex, site, only_tries);
+    uint64_t word = mutex_word(&mutex->mutex);
+    if (unlikely(!mutex_is_biased_to(word, self)))
+        return lock_thin(mutex, site, only_tries, self, word);
+    struct stats_ticket ticket;
+    if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)) ||
+        unlikely(!mutex_enter_biased(&mutex->mutex, self)))
+        return lock_general(mutex, site, only_tries);
+    stats_quick_acquired(&ticket, mutex, &mutex->note, true);
+    return 0;
 }
 
-static NOINLINE int unlock_other(union posix_mutex *mutex)
+static NOINLINE int unlock_glibc_counted(union posix_mutex *mutex)
 {
     int kind = mutex_kind(mutex);
-    if (runtime_route == ROUTE_GLIBC ||
-        (runtime_route == ROUTE_GLIBC_COUNTED && kind_is_plain(kind) && !kind_tracks_owner(kind) &&
-         stats_quick_release(mutex, glibc_mutex_waiters(mutex))))
-        return GLIBC(pthread_mutex_unlock)(&mutex->glibc);
-    if (runtime_route == ROUTE_OURS && kind == PTHREAD_MUTEX_NORMAL) {
-        mutex_unlock(&mutex->mutex, thread_current, mutex_word(&mutex->mutex));
+    if (unlikely(kind) &&
+        (!kind_is_plain(kind) || !glibc_mutex_may_unlock(mutex) || glibc_mutex_is_nested(mutex)))
+        return posix_mutex_unlock(mutex);
+    if (unlikely(!stats_quick_release(mutex, glibc_mutex_waiters(mutex))))
+        return posix_mutex_unlock(mutex);
+    return GLIBC(pthread_mutex_unlock)(&mutex->glibc);
+}
+
+static NOINLINE int unlock_owned(union posix_mutex *mutex, struct thread *self)
+{
+    if (unlikely(!posix_mutex_is_mine(mutex)))
+        return EPERM;
+    if (mutex->depth > 1) {
+        mutex->depth--;
         return 0;
     }
+    uint64_t word = mutex_word(&mutex->mutex);
+    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
+        return posix_mutex_unlock(mutex);
+    posix_mutex_set_owner(mutex, 0);
+    return mutex_unlock(&mutex->mutex, self, word);
+}
+
+static NOINLINE int unlock_uncounted(union posix_mutex *mutex)
+{
+    if (runtime_route == ROUTE_GLIBC)
+        return GLIBC(pthread_mutex_unlock)(&mutex->glibc);
+    if (likely(runtime_route == ROUTE_OURS && mutex_kind(mutex) == PTHREAD_MUTEX_NORMAL))
+        return mutex_unlock(&mutex->mutex, thread_current, mutex_word(&mutex->mutex));
     return posix_mutex_unlock(mutex);
+}
+
+static NOINLINE int unlock_thin(union posix_mutex *mutex, uint64_t word)
+{
+    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
+        return posix_mutex_unlock(mutex);
+    return mutex_exit_thin(&mutex->mutex, word);
 }
 
 ALWAYS_INLINE int unlock(union posix_mutex *mutex)
 {
     struct thread *self = runtime_quick_thread;
-    if (unlikely(!self || mutex_kind(mutex) != PTHREAD_MUTEX_NORMAL))
-        return unlock_other(mutex);
+    if (unlikely(!self))
+        return runtime_route == ROUTE_GLIBC_COUNTED ? unlock_glibc_counted(mutex)
+                                                    : unlock_uncounted(mutex);
+    int kind = mutex_kind(mutex);
+    if (unlikely(kind != PTHREAD_MUTEX_NORMAL))
+        return is_owned_kind(kind) ? unlock_owned(mutex, self) : posix_mutex_unlock(mutex);
     uint64_t word = mutex_word(&mutex->mutex);
-    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
+    if (unlikely(!mutex_is_biased_to(word, self)))
+        return unlock_thin(mutex, word);
+    if (unlikely(!stats_quick_release(mutex, WAITERS_NONE)))
         return posix_mutex_unlock(mutex);
-    mutex_unlock(&mutex->mutex, self, word);
-    return 0;
+    return mutex_exit_biased(&mutex->mutex, self);
 }
 
 INTERPOSE(int, pthread_mutex_lock, union posix_mutex *mutex)

@@ -86,6 +86,7 @@ COLD void runtime_enter_thread(void)
         runtime_route = counted ? ROUTE_GLIBC_COUNTED : ROUTE_GLIBC;
         return;
     }
+    spin_read_quota();
     struct thread *self = thread_self();
     compiler_barrier(); /* a signal handler that sees the route must see the record */
     runtime_quick_thread = counted ? self : NULL;

@@ -12,6 +12,11 @@ struct stats_note {
     _Atomic uint32_t origin; /* see stats/groups.c */
 };
 
+/* What a row is for: a kind, or this. */
+enum {
+    USE_SIGNAL = STATS_KIND_COUNT
+};
+
 struct site_slot {
     uint64_t key; /* 0: free */
     struct row *row;
@@ -62,7 +67,7 @@ ALWAYS_INLINE struct site_slot *site_slot(struct site_table *table, uint64_t key
 
 ALWAYS_INLINE struct held *held_slot(struct held *table, const void *lock)
 {
-    return &table[(uint32_t)(uintptr_t)lock * UINT32_C(0x61c88647) >> (32 - HELD_SLOT_BITS)];
+    return &table[address_hash(lock, HELD_SLOT_BITS)];
 }
 
 ALWAYS_INLINE uint64_t held_word(const struct held *held)
@@ -76,22 +81,52 @@ ALWAYS_INLINE void held_set_word(struct held *held, uint64_t word)
     atomic_store_explicit(&held->lock, word, memory_order_release);
 }
 
-ALWAYS_INLINE bool stats_quick_begin(struct stats_ticket *ticket, uintptr_t pc,
-                                     enum stats_kind kind, const void *lock)
+/* The first half of stats_quick_begin, and all that a call which takes no new hold needs. */
+ALWAYS_INLINE bool stats_quick_site(struct stats_ticket *ticket, uintptr_t pc, unsigned use)
 {
     const struct stats_door *door = stats_door;
-    struct held *held = door->held;
+    ticket->held = door->held;
     struct site_table *sites = atomic_load_explicit(&door->sites, memory_order_acquire);
     if (unlikely(!sites))
         return false;
-    uint64_t key = site_key(pc, kind);
+    uint64_t key = site_key(pc, use);
     const struct site_slot *slot = site_slot(sites, key);
     if (unlikely(slot->key != key))
         return false;
     ticket->row = slot->row;
-    ticket->held = held_slot(held, lock);
-    ticket->kind = kind;
-    return likely(ticket->row->countdown > 0) && likely(!held_word(ticket->held));
+    ticket->kind = use;
+    return likely(ticket->row->countdown > 0);
+}
+
+/* The second half. */
+ALWAYS_INLINE bool stats_quick_room(struct stats_ticket *ticket, const void *lock)
+{
+    ticket->held = held_slot(ticket->held, lock);
+    return likely(!held_word(ticket->held));
+}
+
+ALWAYS_INLINE bool stats_quick_begin(struct stats_ticket *ticket, uintptr_t pc,
+                                     enum stats_kind kind, const void *lock)
+{
+    return stats_quick_site(ticket, pc, kind) && stats_quick_room(ticket, lock);
+}
+
+ALWAYS_INLINE void stats_quick_reentered(const struct stats_ticket *ticket)
+{
+    ticket->row->countdown--;
+    platform_count(&ticket->row->acquired[false], 1);
+}
+
+/* A signal or a broadcast that found nobody waiting. Returns false if it was not counted. */
+ALWAYS_INLINE bool stats_quick_unheard(uintptr_t pc, bool broadcast)
+{
+    struct stats_ticket ticket;
+    if (unlikely(!stats_quick_site(&ticket, pc, USE_SIGNAL)))
+        return false;
+    ticket.row->countdown--;
+    platform_count(broadcast ? &ticket.row->broadcasts : &ticket.row->signals, 1);
+    platform_count(&ticket.row->empty_signals, 1);
+    return true;
 }
 
 ALWAYS_INLINE void stats_quick_acquired(const struct stats_ticket *ticket, const void *lock,

@@ -4,11 +4,6 @@
 
 #include "stats/thread.h"
 
-/* What a row is for: a kind, or this. */
-enum {
-    USE_SIGNAL = STATS_KIND_COUNT
-};
-
 void tallies_start(struct stats_thread *thread);
 
 /* Makes it if need be. NULL if there is no room. */

@@ -15,7 +15,7 @@
 
 #define LOCKS "^_*(pthread_(mutex|rwlock|cond)|mtx|cnd)_"
 #define OTHERS                                                                                     \
-    "^(dl(m?open|v?sym|close)|_Fork|__register_atfork|sem_(|timed|clock)wait|pthread_barrier_"     \
+    "^(dl(m?open|v?sym|close)|_Fork|(__register|pthread)_atfork|sem_(|timed|clock)wait|pthread_barrier_"     \
     "wait|pthread_spin_(|try|un)lock)@"
 
 static const char *run_host(const char *preload, const char *policy, const char *name)
@@ -49,7 +49,8 @@ Test(loader, every_version_of_every_lock_symbol)
 
 Test(loader, libunwind_is_mapped_before_the_first_wait)
 {
-    cr_assert_str_empty(run_host("$LIB", "native", "sandboxed_later"));
+    for (int i = 0; i < POLICY_COUNT; i++)
+        cr_assert_str_empty(run_host("$LIB", policies[i], "sandboxed_later"));
 }
 
 static void expect_one_warning(const char *name)

@@ -80,7 +80,8 @@ static void on_alarm(int signal_number)
 static void *work(void *argument)
 {
     struct worker *self = argument;
-    pthread_barrier_wait(&gate);
+    if (chosen->threads > 0) /* a barrier is counted too, and start-up must leave no segment */
+        pthread_barrier_wait(&gate);
     self->last_completed_ns = read_clock(CLOCK_MONOTONIC);
     chosen->work(self);
     return NULL;
@@ -90,7 +91,7 @@ static void run_workers(void)
 {
     struct sigaction action = {.sa_handler = on_alarm, .sa_flags = SA_RESTART};
     sigaction(SIGALRM, &action, NULL);
-    pthread_barrier_init(&gate, NULL, chosen->threads == 0 ? 1 : worker_count + 1);
+    pthread_barrier_init(&gate, NULL, worker_count + 1);
     if (chosen->threads == 0) {
         ring_after(measured_us / WARM_UP_DIVISOR);
         work(&workers[0]);

@@ -4,8 +4,9 @@
 #include <spawn.h>
 
 enum {
-    FORKS = 25,
+    FORKS = 12,
     BUSY_THREADS = 3,
+    ROUNDS_PER_THREAD = 4096, /* and then one is started and ended, with a bias to revoke */
 };
 
 #define IN_CHILD(statements)                                                                       \
@@ -183,6 +184,7 @@ static void unlock_after_fork(void)
 }
 
 static atomic_bool stopping;
+static atomic_int under_way;
 
 static int stay_busy(void *unused)
 {
@@ -191,8 +193,9 @@ static int stay_busy(void *unused)
         pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
         OK(pass_mutex(mutex));
         OK(i % 2 ? pass_read(&rwlock) : pass_write(&rwlock));
-        if (i % PAGE == 0)
+        if (i % ROUNDS_PER_THREAD == 0)
             OK(elsewhere(warm_mutex, &own) + pass_mutex(&own));
+        under_way += i == 0;
     }
     return 0;
 }
@@ -201,12 +204,23 @@ static void fork_while_busy(void)
 {
     struct actor *busy[BUSY_THREADS];
     for (int i = 0; i < BUSY_THREADS; i++)
-        busy[i] = started_in(stay_busy, NULL);
-    for (int i = 0; i < FORKS; i++)
-        IN_CHILD(expect_working_mutex(mutex); expect_working_locks());
-    stopping = true;
-    for (int i = 0; i < BUSY_THREADS; i++)
-        OK(finish_and_retire(busy[i]));
+        busy[i] = new_actor();
+    for (int round = 1; round <= FORKS; round++) {
+        stopping = false;
+        for (int i = 0; i < BUSY_THREADS; i++)
+            begin(busy[i], stay_busy, NULL);
+        AWAIT(under_way == round * BUSY_THREADS);
+        pid_t child = fork_child();
+        if (child == 0) {
+            expect_working_mutex(mutex);
+            expect_working_locks();
+            _exit(0);
+        }
+        stopping = true;
+        for (int i = 0; i < BUSY_THREADS; i++)
+            OK(finish(busy[i]));
+        expect_clean_exit(child);
+    }
 }
 
 /* Handlers registered this early run in the child before any library's. */

@@ -284,9 +284,10 @@ struct row {
  */
 #define WAITS_FIELDS(X)                                                                            \
     X(acquired)                                                                                    \
-    X(contended) X(wait_ns) X(wait_max_ns) X(spin_attempts) X(spin_wins) X(parks) X(inflations)    \
-        X(deflations) X(biased) X(bias_grants) X(revocations) X(bulk_rebiases) X(bulk_revokes)     \
-            X(timeouts) X(turns_max) X(wake_ns) X(futile_wakes)
+    X(contended)                                                                                   \
+    X(wait_ns) X(wait_max_ns) X(spin_attempts) X(spin_wins) X(parks) X(inflations) X(deflations)   \
+        X(biased) X(bias_grants) X(revocations) X(bulk_rebiases) X(bulk_revokes) X(timeouts)       \
+            X(turns_max) X(wake_ns) X(futile_wakes)
 
 struct waits_tally {
     struct tally tally;
@@ -295,8 +296,9 @@ struct waits_tally {
 
 #define SAMPLES_FIELDS(X)                                                                          \
     X(samples)                                                                                     \
-    X(shared_samples) X(private_samples) X(holds) X(hold_ns) X(hold_max_ns) X(retakes)             \
-        X(sleep_checks) X(sleeping_holds)
+    X(shared_samples)                                                                              \
+    X(private_samples) X(holds) X(hold_ns) X(hold_max_ns) X(retakes) X(sleep_checks)               \
+        X(sleeping_holds)
 
 /* Which of a row's counts a sample stands for. Signals use the first. */
 enum weight {

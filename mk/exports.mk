@@ -12,8 +12,10 @@ $(BUILD)/page/page.js $(BUILD)/page/page.css:
 	@mkdir -p $(@D)
 	cat $^ >$@
 
-$(BUILD)/obj/command/cli/formats/html.o: $(BUILD)/page/page.js $(BUILD)/page/page.css
-$(BUILD)/obj/command/cli/formats/html.o: CLI_CPPFLAGS += -Wa,-I$(BUILD)/page -fno-lto
+# For .incbin, gcc's assembler needs the first -I and clang's the second.
+PAGE_OBJECTS := $(foreach build,command fuzz,$(BUILD)/obj/$(build)/cli/formats/html.o)
+$(PAGE_OBJECTS): $(BUILD)/page/page.js $(BUILD)/page/page.css
+$(PAGE_OBJECTS): CLI_CPPFLAGS += -Wa,-I$(BUILD)/page -I$(BUILD)/page -fno-lto
 
 .PHONY: lint-page
 lint: lint-page

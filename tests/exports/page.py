@@ -57,7 +57,7 @@ def texts(selector):
 
 
 def box(graph, name):
-    return browser.find_element("xpath", f"//*[@id='{graph}']//button[span[1]='{name}']")
+    return find(f"#{graph} .flame button[aria-label='{name}']")
 
 
 def width(graph, name):
@@ -201,7 +201,7 @@ class Page(unittest.TestCase):
         self.assertEqual(len(texts(".row")), 10)
         retype("#ranking input", "a.c:4321")
         self.assertEqual(texts(".row .name"), ["site4321"])
-        self.assertLess(len(texts(".flame button")), 1100)
+        self.assertLess(len(texts(".flame button")), 400)
 
     def test_no_sites(self):
         show(save_profile("empty.json", left_out={"calls": 7}))

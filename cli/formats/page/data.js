@@ -80,7 +80,7 @@ function nameAndPlace({ name, place }) {
     return element(
         "span",
         { class: "named", title: `${name} ${place}` },
-        element("code", { class: "name" }, name),
-        place && place !== name ? element("span", { class: "place" }, place) : null,
+        cutAtStart("name", name),
+        place && place !== name ? cutAtStart("place", place) : null,
     );
 }

@@ -59,9 +59,7 @@ function counterList(figures, measures) {
 
 /** @param {Row} row @param {Report} report @returns {HTMLElement} */
 function rowDetails(row, report) {
-    const related = (row.related ?? []).map((text) =>
-        element("li", {}, nameAndPlace({ name: text, place: "" })),
-    );
+    const related = (row.related ?? []).map((text) => element("li", {}, element("code", {}, text)));
     const hasTimes = row.figures.waits.length + row.figures.holds.length > 0;
     return element(
         "div",

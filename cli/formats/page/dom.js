@@ -102,6 +102,16 @@ function panel(id, title, hint, tools, ...body) {
     return element("section", { id, class: "panel" }, head, ...body);
 }
 
+/**
+ * Text that loses its start when it does not fit, since a::b::c says the most at its end.
+ * @param {string} className
+ * @param {string} text
+ * @returns {HTMLElement}
+ */
+function cutAtStart(className, text) {
+    return element("span", { class: `${className} cut` }, element("bdi", { dir: "ltr" }, text));
+}
+
 /** @param {string} text @returns {HTMLElement} */
 function emptyNote(text) {
     return element("p", { class: "empty" }, text);

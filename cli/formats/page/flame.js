@@ -8,9 +8,10 @@
  * @property {Map<Frame, FlameNode>} children
  */
 
-const FLAME_ROW_PIXELS = 22;
-/* A narrower box would be under a pixel wide. Zooming in brings it back. */
-const FLAME_NARROWEST_SHARE = 0.001;
+const FLAME_ROW_PIXELS = 20;
+/* Shares of the graph's width. A narrower box is too thin to click: zooming in brings it back. */
+const FLAME_NARROWEST_SHARE = 0.003;
+const FLAME_NARROWEST_LABEL = 0.03;
 const FLAME_SHADES = 5;
 
 /** @param {Frame} frame @param {FlameNode | null} parent @returns {FlameNode} */
@@ -180,14 +181,12 @@ class FlameGraph {
      * @returns {HTMLElement}
      */
     addBox(node, depth, left, width) {
-        const { name, place } = node.frame;
+        const { name } = node.frame;
         const box = button("", () => this.zoom(node), {
             class: node.parent ? `shade${shadeOf(name)}` : "root",
+            "aria-label": name,
         });
-        box.append(
-            element("span", { class: "name" }, name),
-            element("span", { class: "place" }, place),
-        );
+        if (width >= FLAME_NARROWEST_LABEL) box.append(nameAndPlace(node.frame));
         box.classList.toggle("match", Boolean(node.parent && this.matches?.(node.frame)));
         box.style.top = `${depth * FLAME_ROW_PIXELS}px`;
         box.style.left = `${100 * left}%`;

@@ -114,9 +114,9 @@ function wholePage(report) {
         headlineFigures(report.total),
         advicePanel(report.advice),
         ranking.panel(),
+        pairsPanel(report.pairs, (site) => ranking.openSite(site)),
         flamePanel(waiters, report.waiters, report.frames),
         flamePanel(holders, report.holders, report.frames),
-        pairsPanel(report.pairs, (site) => ranking.openSite(site)),
         panel(
             "times",
             "Times",
@@ -127,7 +127,8 @@ function wholePage(report) {
         element(
             "footer",
             {},
-            `lockstat ${report.version}. Blame, holds and stacks are estimates. Condvar waits are idle time, and not counted as lost.`,
+            `lockstat ${report.version}. Blame, holds and stacks are estimates. `,
+            "Condvar waits are idle time, and not counted as lost.",
         ),
     );
 }

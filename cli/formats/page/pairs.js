@@ -2,7 +2,7 @@
 
 const PAIRS_SHOWN = 8;
 const PAIRS_RIBBON_PIXELS = 130; /* all the ribbons together */
-const PAIRS_LABEL_PIXELS = 24;
+const PAIRS_LABEL_PIXELS = 30;
 const PAIRS_GAP_PIXELS = 6;
 
 /**
@@ -139,7 +139,8 @@ function pairsPanel(pairs, openSite) {
         sumOf(shown, (pair) => pair.ns),
         sumOf(pairs, (pair) => pair.ns),
     );
-    const cut = `Top ${shown.length} of ${formatCount(pairs.length)} pairs: ${formatShare(covered)} of the time`;
+    const part = `${shown.length} of ${formatCount(pairs.length)}`;
+    const cut = `Top ${part} pairs: ${formatShare(covered)} of the time`;
     const caption = element("div", { class: "caption" }, pointedAt);
     if (shown.length < pairs.length) caption.append(element("span", { class: "found" }, cut));
     const diagram = pairDiagram(shown, (text) => (pointedAt.textContent = text), openSite);

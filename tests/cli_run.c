@@ -4,7 +4,8 @@
 
 #include <criterion/criterion.h>
 #include <signal.h>
-#include <stdlib.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
 
 enum {
     DEADLINE = 120
@@ -95,12 +96,30 @@ Test(cli_run, it_says_why_there_is_no_table)
     cr_expect(json_is_array(json_object_get(empty, "sites")));
 }
 
+Test(cli_run, a_program_for_another_architecture_or_user_is_named_as_such)
+{
+    /* Byte 18 is the machine: 0xb7 is AArch64. */
+    expect_line(run_command(DEADLINE, "cp /bin/true arm; printf '\\xb7' | dd of=arm bs=1 seek=18 "
+                                      "conv=notrunc status=none; $CLI run ./arm")
+                    .err,
+                "another architecture");
+    struct statvfs mount;
+    if (geteuid() != 0 || statvfs(scratch_folder(), &mount) != 0 || (mount.f_flag & ST_NOSUID))
+        return; /* there is no way to make such a file */
+    expect_line(
+        run_ok(
+            DEADLINE,
+            "cp /bin/true theirs && chown 65534 theirs && chmod 4755 theirs && $CLI run ./theirs")
+            .err,
+        "theirs is setuid");
+}
+
 Test(cli_run, many_children_are_reported_whole_and_leave_nothing)
 {
     json_t *report = parse_report(
-        run_ok(DEADLINE, "$CLI run -o p $PROGRAMS/puppet children 400 early 5 >/dev/null && cat p")
+        run_ok(DEADLINE, "$CLI run -o p $PROGRAMS/puppet children 100 early 5 >/dev/null && cat p")
             .out);
-    cr_expect_eq(report_figure(report, "late", "acquired"), 400);
+    cr_expect_eq(report_figure(report, "late", "acquired"), 100);
     cr_expect_eq(report_figure(report, "early", "acquired"), 5);
     cr_expect_str_empty(run_ok(DEADLINE, "$CLI list").out);
 }

@@ -110,6 +110,8 @@ static int run_main(const struct arguments *arguments)
     if (!supervisor_start(&supervisor, arguments->operands)) {
         int cause = errno;
         notify("cannot run %s: %s", arguments->operands[0], strerror(cause));
+        if (!preloaded)
+            notify("%s", not_preloaded.message);
         profile_free(collector_finish(collector));
         return cause == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_EXECUTE;
     }

@@ -42,6 +42,13 @@ static const char *skip_brackets(const char *open, char closer)
 /* Where the text to leave out at `at` ends, or NULL. `kept` is what came before. */
 static const char *skip_detail(const char *kept, const char *at)
 {
+    static const char anonymous[] = "(anonymous namespace)::";
+    if (text_starts_with(at, anonymous))
+        return at + strlen(anonymous);
+    if (*at == ':') /* Rust writes f::<T> */
+        return text_starts_with(at, "::<") && !text_starts_with(at, "::<impl ")
+                   ? skip_brackets(at + 2, '>')
+                   : NULL;
     if (text_starts_with(at, "[abi:"))
         return *kept ? skip_brackets(at, ']') : NULL;
     if (!*kept || !(isalnum((unsigned char)at[-1]) || strchr("_)]", at[-1])) ||
@@ -60,7 +67,7 @@ char *name_simplify(const char *name)
     char *simple = xcalloc(strlen(whole) + 1, 1);
     char *end = simple;
     for (const char *at = whole; *at;) {
-        const char *after = strchr("<([", *at) ? skip_detail(simple, at) : NULL;
+        const char *after = strchr("<([:", *at) ? skip_detail(simple, at) : NULL;
         if (after)
             at = after;
         else

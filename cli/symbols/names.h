@@ -4,7 +4,7 @@
 
 /* A C, C++ or Rust symbol as its source spells it: no parameters, version or clone suffix. */
 char *name_demangle(const char *symbol);
-/* Without template arguments and ABI tags: a<b>::c[abi:x] becomes a::c. */
+/* Without template arguments, ABI tags and anonymous namespaces: a<b>::c[abi:x] becomes a::c. */
 char *name_simplify(const char *name);
 
 #endif

@@ -26,7 +26,14 @@ static bool starts_a_thread(const struct frame *frame)
         if (strcmp(frame->function, starters[i]) == 0)
             return true;
     }
-    return false;
+    return strstr(frame->function, "__rust_begin_short_backtrace") != NULL;
+}
+
+/* What std::thread puts between the start of a thread and the user's function. */
+static bool is_plumbing(const struct frame *frame)
+{
+    return frame->wrapper || text_starts_with(frame->function, "std::") ||
+           text_starts_with(text_basename(frame->module), "libstdc++");
 }
 
 static size_t useful_depth(const struct stack *stack)
@@ -34,6 +41,8 @@ static size_t useful_depth(const struct stack *stack)
     size_t depth = stack->wrapper_depth + 1;
     while (depth < stack->depth && !starts_a_thread(stack->frames[depth]))
         depth++;
+    while (depth > stack->wrapper_depth + 1 && is_plumbing(stack->frames[depth - 1]))
+        depth--;
     return depth;
 }
 

@@ -84,7 +84,10 @@ void print_waits_in_progress(struct report *report, const struct view *view)
     size_t count = 0;
     for (size_t i = 0; i < profile->wait_count; i++) {
         const struct call *call = &profile->waits[i]->call;
-        if (call->kind != STATS_COND && filter_keeps_place(&filter, call->stack->place, call->kind))
+        /* Threads left on a semaphore at exit are a pool at rest. */
+        bool at_rest = call->kind == STATS_COND || (call->kind == STATS_SEMAPHORE &&
+                                                    !profile->waits[i]->thread->process->alive);
+        if (!at_rest && filter_keeps_place(&filter, call->stack->place, call->kind))
             *APPEND(waits, count) = profile->waits[i];
     }
     filter_free(&filter);

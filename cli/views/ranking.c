@@ -219,6 +219,14 @@ static void add_details(struct table *table, const struct view *view, const stru
         note_histograms(table, &row->figures);
 }
 
+static void remember_leader(struct report *report, const struct site *site)
+{
+    report->bare_module = site->place->line ? NULL : site->place->module;
+    report->led_by_semaphore = site->kind == STATS_SEMAPHORE &&
+                               site->figures.counters.wait_ns > 0 &&
+                               report->profile->total.counters.blame_ns > 0;
+}
+
 size_t print_rows(struct report *report, const struct view *view, enum row_choice choice)
 {
     const struct layout *layout =
@@ -228,9 +236,8 @@ size_t print_rows(struct report *report, const struct view *view, enum row_choic
     if (rows.count > 0) {
         bool is_calm = layout == &layouts[BY_SITE] && report->profile->total.counters.wait_ns == 0;
         print_title(report, is_calm ? "Where locks are taken" : layout->title, rows.count, matched);
-        const struct site *first = rows.items[0].site;
-        if (first && !first->place->line && !report->bare_module && choice == ROWS_LOCKS)
-            report->bare_module = first->place->module;
+        if (layout == &layouts[BY_SITE])
+            remember_leader(report, rows.items[0].site);
         struct plan plan = make_plan(layout, &rows, view_metric(view, choice));
         struct table *table = start_table(&plan);
         for (size_t i = 0; i < rows.count; i++) {

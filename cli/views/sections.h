@@ -7,7 +7,8 @@
 struct report {
     FILE *out;
     const struct profile *profile;
-    bool showed_estimates;   /* some figure was marked with ~ */
+    bool showed_estimates; /* some figure was marked with ~ */
+    bool led_by_semaphore;
     const char *bare_module; /* that of the first row, if it has no line */
 };
 

@@ -97,11 +97,34 @@ void print_title(struct report *report, const char *title, size_t shown, size_t 
         print_line(report->out, STYLE_BOLD, "%s", title);
 }
 
-static void start_notes(FILE *out, bool *started)
+struct notes {
+    FILE *out;
+    size_t count;
+};
+
+/* Frees the text. */
+static void print_note(struct notes *notes, enum style style, char *text)
 {
-    if (!*started)
-        fputc('\n', out);
-    *started = true;
+    if (notes->count++ == 0)
+        fputc('\n', notes->out);
+    print_wrapped(notes->out, style, 0, "%s", text);
+    free(text);
+}
+
+static void print_hints(struct notes *notes, const struct report *report)
+{
+    if (report->showed_estimates)
+        print_note(notes, STYLE_DIM,
+                   xstrdup("~ Shared out from samples among a wrapper's callers, or among locks. "
+                           "Their sum is exact."));
+    if (report->led_by_semaphore)
+        print_note(notes, STYLE_DIM,
+                   xstrdup("A thread that waits on a semaphore may only be idle; --filter mutex "
+                           "leaves those out."));
+    if (report->bare_module && *report->bare_module && report->profile->warning_count == 0)
+        print_note(notes, STYLE_DIM,
+                   xprintf("For files and lines, build %s with -g or install its debug symbols.",
+                           text_basename(report->bare_module)));
 }
 
 void print_notes(struct report *report)
@@ -112,32 +135,18 @@ void print_notes(struct report *report)
 #undef X
     };
     const struct profile *profile = report->profile;
-    FILE *out = report->out;
-    bool started = false;
-    if (report->showed_estimates) {
-        start_notes(out, &started);
-        print_wrapped(out, STYLE_DIM, 0,
-                      "~ Shared out from samples among a wrapper's callers, or among locks. Their "
-                      "sum is exact.");
-    }
-    if (report->bare_module && *report->bare_module && profile->warning_count == 0) {
-        start_notes(out, &started);
-        print_wrapped(out, STYLE_DIM, 0,
-                      "For files and lines, build %s with -g or install its debug symbols.",
-                      text_basename(report->bare_module));
-    }
+    struct notes notes = {.out = report->out};
+    print_hints(&notes, report);
     for (size_t i = 0; i < LEFT_OUT_COUNT; i++) {
-        if (profile->left_out[i] == 0)
-            continue;
-        start_notes(out, &started);
-        print_wrapped(out, STYLE_WARNING, 0, "Left out: %s %s.",
-                      count_text(profile->left_out[i]).text, left_out_texts[i]);
+        if (profile->left_out[i])
+            print_note(&notes, STYLE_WARNING,
+                       xprintf("Left out: %s %s.", count_text(profile->left_out[i]).text,
+                               left_out_texts[i]));
     }
-    for (size_t i = 0; i < profile->warning_count && i < WARNINGS_SHOWN; i++) {
-        start_notes(out, &started);
-        print_wrapped(out, STYLE_WARNING, 0, "Warning: %s", profile->warnings[i]);
-    }
+    for (size_t i = 0; i < profile->warning_count && i < WARNINGS_SHOWN; i++)
+        print_note(&notes, STYLE_WARNING, xprintf("Warning: %s", profile->warnings[i]));
     if (profile->warning_count > WARNINGS_SHOWN)
-        print_wrapped(out, STYLE_WARNING, 0, "And %zu more warnings, which --format json lists.",
-                      profile->warning_count - WARNINGS_SHOWN);
+        print_note(&notes, STYLE_WARNING,
+                   xprintf("And %zu more warnings, which --format json lists.",
+                           profile->warning_count - WARNINGS_SHOWN));
 }

@@ -4,10 +4,17 @@
 #define COMMANDS(X)                                                                                \
     X(run)                                                                                         \
     X(report)                                                                                      \
+    X(top)                                                                                         \
+    X(ab)                                                                                          \
+    X(diff)                                                                                        \
     X(list)                                                                                        \
     X(serve)                                                                                       \
     X(clean)                                                                                       \
+    X(doctor)                                                                                      \
     X(help)                                                                                        \
+    X(probe)                                                                                       \
+    X(complete)                                                                                    \
+    X(manual)                                                                                      \
     /* end of the table */
 
 #define DECLARE(name) extern const struct command name##_command;

@@ -1,5 +1,6 @@
 #include "cli/launch.h"
 
+#include "cli/source.h"
 #include "cli/util/file.h"
 #include "cli/util/memory.h"
 #include "cli/util/text.h"
@@ -143,7 +144,7 @@ static char *name_for_loader(const char *library)
 
 char *launch_preload_list(const char *library)
 {
-    char *list = name_for_loader(library);
+    char *list = library ? name_for_loader(library) : xstrdup("");
     const char *existing = getenv("LD_PRELOAD");
     char *copy = xstrdup(existing ? existing : "");
     char *rest = copy;
@@ -152,7 +153,8 @@ char *launch_preload_list(const char *library)
             continue;
         /* AddressSanitizer refuses to start unless it comes first. */
         bool goes_first = strstr(text_basename(entry), "asan") != NULL;
-        char *longer = xprintf("%s:%s", goes_first ? entry : list, goes_first ? list : entry);
+        char *longer = xprintf("%s%s%s", goes_first ? entry : list, *list ? ":" : "",
+                               goes_first ? list : entry);
         free(list);
         list = longer;
     }
@@ -163,4 +165,12 @@ char *launch_preload_list(const char *library)
 const char *launch_policies(size_t index)
 {
     return index < POLICY_KINDS ? policy_names[index] : NULL;
+}
+
+void launch_settle_folder(void)
+{
+    char *folder = realpath(source_folder(), NULL);
+    if (folder && source_folder()[0] != '/')
+        setenv("LOCKSTAT_DIR", folder, 1);
+    free(folder);
 }

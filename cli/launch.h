@@ -15,10 +15,12 @@ char *launch_find_program(const char *name);
  * static, privileged or for another architecture. A script is judged by its interpreter.
  */
 bool launch_can_preload(const char *path, struct error *why_not);
-/* The value for LD_PRELOAD: `library`, then what the variable holds already. */
+/* The value for LD_PRELOAD: `library` unless it is NULL, then the others that it holds already. */
 char *launch_preload_list(const char *library);
 
 /* The values of LOCKSTAT_POLICY, as a word_list. */
 const char *launch_policies(size_t index);
+/* Makes $LOCKSTAT_DIR absolute: a program may change its directory before its first lock. */
+void launch_settle_folder(void);
 
 #endif

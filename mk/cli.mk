@@ -1,7 +1,7 @@
 # The `lockstat` command. Other parts add libraries to CLI_LIBS.
 
 CLI_SOURCES := $(sort $(shell find cli -name '*.c')) \
-               $(wildcard stats/read*.c stats/common*.c locks/platform.c preload/options.c)
+               $(wildcard stats/read*.c stats/common*.c locks/platform.c locks/cpus.c preload/options.c)
 CLI_OBJECTS := $(patsubst %.c,$(BUILD)/obj/command/%.o,$(CLI_SOURCES))
 CLI_LIBS += -ldw -lelf -ljansson -liberty -lm
 

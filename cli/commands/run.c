@@ -12,15 +12,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Made absolute, since the program may change its directory before its first lock. */
-static void settle_folder(void)
-{
-    char *folder = realpath(source_folder(), NULL);
-    if (folder && source_folder()[0] != '/')
-        setenv("LOCKSTAT_DIR", folder, 1);
-    free(folder);
-}
-
 static void prepare_environment(const struct arguments *arguments, const char *tag)
 {
     struct error error;
@@ -36,7 +27,7 @@ static void prepare_environment(const struct arguments *arguments, const char *t
         setenv("LOCKSTAT_POLICY", flag_text(arguments, "policy", ""), 1);
     if (flag_given(arguments, "order"))
         setenv("LOCKSTAT_ORDER", "on", 1);
-    settle_folder();
+    launch_settle_folder();
 }
 
 /* The other end of a pipe must see it close when the program closes it, not when we exit. */

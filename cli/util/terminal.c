@@ -127,3 +127,8 @@ void print_labelled(FILE *out, const char *label, size_t indent, const char *tex
     }
     wrap(out, STYLE_PLAIN, label, indent, text);
 }
+
+void print_hanging(FILE *out, const char *label, size_t indent, const char *text)
+{
+    wrap(out, STYLE_PLAIN, label, indent, text);
+}

@@ -36,4 +36,7 @@ void print_wrapped(FILE *out, enum style style, size_t indent, const char *forma
 /* The same, but the first line starts with `label`. */
 void print_labelled(FILE *out, const char *label, size_t indent, const char *text);
 
+/* And the same for a label that may hold styles: the caller pads it to `indent` columns. */
+void print_hanging(FILE *out, const char *label, size_t indent, const char *text);
+
 #endif

@@ -23,6 +23,11 @@ void expect_no_line(const char *text, const char *pattern)
     cr_expect(!has_line(text, pattern), "something matches /%s/ in:\n%.4000s", pattern, text);
 }
 
+void expect_text(const char *text, const char *exact_part)
+{
+    cr_assert(strstr(text, exact_part), "no '%s' in:\n%.6000s", exact_part, text);
+}
+
 void expect_width(const char *text, size_t columns)
 {
     size_t width = 0;

@@ -10,6 +10,7 @@
 /* Each fails the test, and shows the text, if it is not so. Patterns are extended regexes. */
 void expect_line(const char *text, const char *pattern);
 void expect_no_line(const char *text, const char *pattern);
+void expect_text(const char *text, const char *exact_part);
 void expect_width(const char *text, size_t columns);
 
 json_t *parse_report(const char *text);

@@ -1,6 +1,7 @@
 #include "locks/park.h"
 
 #include "locks/fault.h"
+#include "locks/slot.h"
 
 enum {
     /* About 3 µs in all: far longer than a running thread keeps a queue locked. */
@@ -79,6 +80,9 @@ void interrupt(struct thread *thread)
 {
     thread->interrupted = true;
     unpark(thread);
+    struct slot *watched = thread->watched;
+    if (watched)
+        slot_wake_watchers(watched);
 }
 
 static void unpark_matching(const void *object, bool is_cond)

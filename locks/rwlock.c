@@ -89,7 +89,8 @@ static struct aqs_request read_request(struct rwlock *lock, struct rwlock_option
                                        bool polite)
 {
     bool reading =
-        rwlock_counted_reads || slot_key(slot_for(thread_self(), lock)) == rwlock_key(lock);
+        !options.first_hold &&
+        (rwlock_counted_reads || slot_key(slot_for(thread_self(), lock)) == rwlock_key(lock));
     return (struct aqs_request){
         .rule = read_rule,
         .argument = (polite && !reading ? HEEDS_GATE : 0) |
@@ -97,6 +98,7 @@ static struct aqs_request read_request(struct rwlock *lock, struct rwlock_option
         .order = options.order,
         .overtakes = options.order != AQS_FAIR || reading,
         .first_alarm = RWLOCK_PATIENCE,
+        .undo = unlock_change,
     };
 }
 
@@ -106,7 +108,8 @@ static struct aqs_request write_request(struct rwlock_options options, bool coun
                                 .argument = counted ? COUNTED_WRITER : 0,
                                 .order = options.order,
                                 .sole = true,
-                                .urgent = options.strict};
+                                .urgent = options.strict,
+                                .undo = unlock_change};
 }
 
 enum aqs_verdict rwlock_try_read(struct rwlock *lock, struct rwlock_options options, bool polite,
@@ -200,4 +203,30 @@ void rwlock_unlock_slow(struct rwlock *lock)
             (!(state & RWLOCK_READERS) && release_a_slot(lock)))
             return;
     }
+}
+
+static bool downgrade_change(uint64_t *state, uintptr_t argument)
+{
+    (void)argument;
+    *state = (*state & ~RWLOCK_WRITER) + RWLOCK_READERS_ONE;
+    return true;
+}
+
+void rwlock_downgrade(struct rwlock *lock)
+{
+    load(lock);
+    rwlock_counted_reads++;
+    aqs_release(&lock->queue, downgrade_change, 0);
+}
+
+bool rwlock_try_upgrade(struct rwlock *lock)
+{
+    uint64_t word = load(lock);
+    do {
+        if ((state_of(word) & (RWLOCK_READERS | RWLOCK_SLOTTED)) != RWLOCK_READERS_ONE)
+            return false;
+        RACE("about to upgrade");
+    } while (!queue_swap(&lock->queue, &word, word - IN_WORD(RWLOCK_READERS_ONE - RWLOCK_WRITER)));
+    rwlock_counted_reads -= rwlock_counted_reads > 0;
+    return true;
 }

@@ -52,7 +52,8 @@ struct rwlock {
 struct rwlock_options {
     enum aqs_order order;
     bool strict;
-    bool slots; /* whether it may open */
+    bool slots;      /* whether it may open */
+    bool first_hold; /* the caller knows that it is not reading this lock already */
 };
 
 enum rwlock_quick {
@@ -149,5 +150,10 @@ bool rwlock_try_write(struct rwlock *lock, struct rwlock_options options,
                       struct lock_events *events);
 enum wait_result rwlock_wait_write(struct rwlock *lock, struct rwlock_options options,
                                    struct wait *wait);
+
+/* Turns the write hold into a read hold, with no writer in between. */
+void rwlock_downgrade(struct rwlock *lock);
+/* The reverse, if the caller is the only reader and the lock has no slots. */
+bool rwlock_try_upgrade(struct rwlock *lock);
 
 #endif

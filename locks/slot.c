@@ -21,6 +21,8 @@ enum wait_result slot_wait(struct slot *slot, uintptr_t key, struct wait *wait)
             ;
         wait->events->spin_wins += slot_key(slot) != key;
     }
+    if (wait->interruptible)
+        thread_self()->watched = slot;
     while (slot_key(slot) == key) {
         enum wait_result result = wait_check(wait);
         if (result != WAIT_OK)

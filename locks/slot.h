@@ -78,7 +78,7 @@ ALWAYS_INLINE bool slot_take(struct slot *slot, uintptr_t key)
     return true;
 }
 
-/* Waits until the slot no longer holds the key. Not interruptible. */
+/* Waits until the slot no longer holds the key. */
 enum wait_result slot_wait(struct slot *slot, uintptr_t key, struct wait *wait);
 
 #endif

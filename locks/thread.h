@@ -38,6 +38,12 @@ struct thread {
     _Atomic bool parked; /* a hint to spinners, wrong either way */
     _Atomic bool interrupted;
     _Atomic(const void *) cond, cond_lock; /* during a condvar wait */
+    _Atomic(struct slot *) watched;        /* where its last interruptible slot_wait slept */
+
+    /* For sync/thread.c. */
+    _Atomic uint64_t handle;
+    _Atomic(const void *) blocker;
+    _Atomic uint32_t permit, visitors;
 
     _Alignas(CACHE_LINE) struct slot slots[1 << THREAD_SLOT_BITS];
 };

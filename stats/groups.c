@@ -23,7 +23,7 @@ enum {
     INITIALISER_FRAMES = 8,
     /* A thread's first initialisations each take a stack. Later ones mostly trust a guess. */
     UNGUESSED_INITIALISATIONS = 1024,
-    GUESSES_PER_CHECK = 127,
+    CHECK_RARITY_BITS = 10,
     GUESS_BITS = 8,
 };
 
@@ -171,12 +171,12 @@ static uint32_t initialiser_group(uintptr_t pc, uintptr_t frame)
 {
     static _Atomic uint64_t guesses[1 << GUESS_BITS];
     static THREAD_LOCAL uint64_t calls;
-    uint64_t situation[] = {pc, frame};
-    uint64_t hash = hash_words(load(&places_epoch), situation, sizeof situation);
+    uint64_t hash = ((pc + load(&places_epoch)) * GOLDEN_RATIO ^ frame) * GOLDEN_RATIO;
     _Atomic uint64_t *slot = &guesses[hash >> (64 - GUESS_BITS)];
     uint64_t check = hash & ~(uint64_t)ID_MASK;
     uint64_t guess = atomic_load_explicit(slot, memory_order_relaxed) ^ check;
-    if (++calls > UNGUESSED_INITIALISATIONS && calls % GUESSES_PER_CHECK && guess <= ID_MASK)
+    if (++calls > UNGUESSED_INITIALISATIONS && (calls * GOLDEN_RATIO) >> (64 - CHECK_RARITY_BITS) &&
+        guess <= ID_MASK)
         return (uint32_t)guess;
     uint32_t group = add_group(ORIGIN_INITIALISED, pc, stack_from(pc, INITIALISER_FRAMES));
     if (group != guess)

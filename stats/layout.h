@@ -285,9 +285,10 @@ struct row {
 #define WAITS_FIELDS(X)                                                                            \
     X(acquired)                                                                                    \
     X(contended)                                                                                   \
-    X(wait_ns) X(wait_max_ns) X(spin_attempts) X(spin_wins) X(parks) X(inflations) X(deflations)   \
-        X(biased) X(bias_grants) X(revocations) X(bulk_rebiases) X(bulk_revokes) X(timeouts)       \
-            X(turns_max) X(wake_ns) X(futile_wakes)
+    X(wait_ns)                                                                                     \
+    X(wait_max_ns) X(spin_attempts) X(spin_wins) X(parks) X(inflations) X(deflations) X(biased)    \
+        X(bias_grants) X(revocations) X(bulk_rebiases) X(bulk_revokes) X(timeouts) X(turns_max)    \
+            X(wake_ns) X(futile_wakes)
 
 struct waits_tally {
     struct tally tally;
@@ -297,8 +298,8 @@ struct waits_tally {
 #define SAMPLES_FIELDS(X)                                                                          \
     X(samples)                                                                                     \
     X(shared_samples)                                                                              \
-    X(private_samples) X(holds) X(hold_ns) X(hold_max_ns) X(retakes) X(sleep_checks)               \
-        X(sleeping_holds)
+    X(private_samples)                                                                             \
+    X(holds) X(hold_ns) X(hold_max_ns) X(retakes) X(sleep_checks) X(sleeping_holds)
 
 /* Which of a row's counts a sample stands for. Signals use the first. */
 enum weight {
@@ -315,7 +316,14 @@ struct samples_tally {
 };
 
 enum {
-    BINS_PER_TALLY = 8
+    BINS_PER_TALLY = 8,
+    /*
+     * Holds under a microsecond scatter with the clock's noise, and would fill several tallies at
+     * every site. They go in one, with this first_bucket, that has a bin for each power of two
+     * from 4 ns. Its first bin takes all below too.
+     */
+    COARSE_BINS = HISTOGRAM_BUCKETS,
+    COARSE_BINS_END = (BINS_PER_TALLY + 1) * HISTOGRAM_STEPS,
 };
 
 struct bins_tally {

@@ -133,15 +133,28 @@ static void add_to_histogram(struct reading *reading, struct snapshot_histogram 
     histogram->bins[at].count = saturating_add(histogram->bins[at].count, count);
 }
 
+static void spread_coarse_bin(struct reading *reading, struct snapshot_histogram *histogram,
+                              uint32_t bin, uint64_t count)
+{
+    for (uint32_t step = 0; count > 0; step++) {
+        uint64_t part = larger(count / (HISTOGRAM_STEPS - step), 1);
+        add_to_histogram(reading, histogram, (bin + 1) * HISTOGRAM_STEPS + step, part);
+        count -= part;
+    }
+}
+
 static void add_bins(struct reading *reading, struct snapshot_histogram *histogram,
                      const struct bins_tally *bins)
 {
     uint32_t first = bins->tally.key.first_bucket;
-    if (first > HISTOGRAM_BUCKETS - BINS_PER_TALLY)
+    if (first > HISTOGRAM_BUCKETS - BINS_PER_TALLY && first != COARSE_BINS)
         reading_corrupt(reading, "bad histogram");
-    for (uint32_t i = 0; i < BINS_PER_TALLY; i++)
-        if (bins->counts[i])
+    for (uint32_t i = 0; i < BINS_PER_TALLY; i++) {
+        if (first == COARSE_BINS)
+            spread_coarse_bin(reading, histogram, i, bins->counts[i]);
+        else if (bins->counts[i])
             add_to_histogram(reading, histogram, first + i, bins->counts[i]);
+    }
 }
 
 void counters_add_waits(struct counters *into, enum stats_kind kind, const struct counters *waits)

@@ -177,8 +177,8 @@ static COLD void count_as_other(const struct stats_call *call, enum stats_outcom
 #define EVENT_FIELDS(X)                                                                            \
     X(spin_attempts)                                                                               \
     X(spin_wins)                                                                                   \
-    X(parks) X(inflations) X(deflations) X(bias_grants) X(revocations) X(bulk_rebiases)            \
-        X(bulk_revokes)
+    X(parks)                                                                                       \
+    X(inflations) X(deflations) X(bias_grants) X(revocations) X(bulk_rebiases) X(bulk_revokes)
 
 ALWAYS_INLINE bool has_events(const struct lock_events *events)
 {

@@ -131,9 +131,14 @@ void tally_add_to_bins(struct stats_thread *thread, enum record_type type,
 {
     unsigned bucket = histogram_bucket(nanoseconds);
     struct tally_key key = {*context, .first_bucket = bucket - bucket % BINS_PER_TALLY};
+    unsigned bin = bucket % BINS_PER_TALLY;
+    if (type == RECORD_HOLD_BINS && bucket < COARSE_BINS_END) {
+        key.first_bucket = COARSE_BINS;
+        bin = bucket < HISTOGRAM_STEPS ? 0 : bucket / HISTOGRAM_STEPS - 1;
+    }
     struct bins_tally *bins = tally_of(thread, type, &key);
     if (bins)
-        bins->counts[bucket % BINS_PER_TALLY] += weight;
+        bins->counts[bin] += weight;
 }
 
 uint64_t rows_hand_over(struct stats_thread *thread)

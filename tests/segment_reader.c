@@ -30,15 +30,15 @@ Test(segment_reader, version_1_opens_with_its_figures)
     json_t *report = parse_report(run_ok(DEADLINE, UNPACK "$CLI report --format json segment").out);
     cr_expect_eq(count_of(report, "sites"), 13);
     cr_expect_eq(sum_of_sites(report, NULL, "mutex", "acquired"), 1004);
-    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "biased"), 872);
+    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "biased"), 871);
     cr_expect_eq(sum_of_sites(report, NULL, "mutex", "failed_tries"), 3);
-    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "wait_ns"), 49993983);
-    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "blame_ns"), 49993983);
-    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "hold_ns"), 67406764);
+    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "wait_ns"), 151705772);
+    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "blame_ns"), 151705772);
+    cr_expect_eq(sum_of_sites(report, NULL, "mutex", "hold_ns"), 160689200);
     cr_expect_eq(sum_of_sites(report, NULL, "mutex", "sleeping_holds"), 1);
-    cr_expect_eq(sum_of_sites(report, NULL, "write", "wait_ns"), 50145872);
-    cr_expect_eq(sum_of_sites(report, NULL, "read", "blame_ns"), 50145872);
-    cr_expect_eq(sum_of_sites(report, NULL, "cond", "idle_ns"), 1073);
+    cr_expect_eq(sum_of_sites(report, NULL, "write", "wait_ns"), 150520733);
+    cr_expect_eq(sum_of_sites(report, NULL, "read", "blame_ns"), 150520733);
+    cr_expect_eq(sum_of_sites(report, NULL, "cond", "idle_ns"), 872);
     cr_expect_eq(sum_of_sites(report, NULL, "cond", "empty_signals"), 2);
     cr_expect_eq(count_of(report, "locks"), 4);
     cr_expect_eq(count_of(report, "threads"), 3);
@@ -86,7 +86,7 @@ Test(segment_reader, only_regular_files_in_the_folder_are_opened)
     const char *out =
         run_ok(DEADLINE, UNPACK "cd \"$LOCKSTAT_DIR\"; ln -s \"$SCRATCH/segment\" lockstat-0-11-1; "
                                 "mkfifo lockstat-0-22-2; mkdir lockstat-0-33-3; $CLI list 2>&1; "
-                                "! $CLI report 11 && ! $CLI report 29312 && ! $CLI report 22")
+                                "! $CLI report 11 && ! $CLI report 11258 && ! $CLI report 22")
             .out;
     expect_no_line(out, "sample");
 }

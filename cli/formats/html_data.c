@@ -1,6 +1,7 @@
 #include "cli/formats/html_data.h"
 
 #include "cli/formats/export.h"
+#include "cli/source.h"
 #include "cli/symbols/names.h"
 #include "cli/util/map.h"
 #include "cli/views/details.h"
@@ -12,6 +13,7 @@
 enum {
     UNKNOWN_SITE = -1,
     MOST_RELATED = 100,
+    DEFAULT_ROWS = 2000, /* with 50,000 the file is 49 MB, and takes seconds to open */
 };
 
 /* The frames of both flame graphs. Those that read the same are one. */
@@ -40,6 +42,12 @@ static json_t *text_and_free(char *untrusted)
     json_t *string = text(untrusted);
     free(untrusted);
     return string;
+}
+
+/* Takes over `untrusted`. */
+static void add_text(json_t *array, char *untrusted)
+{
+    json_array_append_new(array, text_and_free(untrusted));
 }
 
 static json_t *measure_data(const struct counter_info *info)
@@ -97,8 +105,7 @@ static json_t *related_data(const struct row *row)
         const void *related = row->site ? (const void *)lock : share->site;
         if (!related || (*map_at(&seen, &related, sizeof related))++)
             continue;
-        json_array_append_new(
-            names, text_and_free(row->site ? lock_text(lock) : frame_text(share->site->place)));
+        add_text(names, row->site ? lock_text(lock) : frame_text(share->site->place));
     }
     map_free(&seen);
     return names;
@@ -224,22 +231,43 @@ static json_t *command_data(const struct profile *profile)
     if (profile->process_count == 0)
         return text("lock profile");
     const struct process *first = profile->processes[0];
-    return text(*first->command ? first->command : first->executable);
+    return text(command_without_folder(*first->command ? first->command : first->executable));
+}
+
+static void add_process_facts(json_t *facts, const struct profile *profile)
+{
+    const struct process *first = profile->processes[0];
+    const char *policy = first->policy;
+    for (size_t i = 1; i < profile->process_count; i++) {
+        if (strcmp(profile->processes[i]->policy, first->policy) != 0)
+            policy = "mixed";
+    }
+    const char *when = profile->is_interval       ? "a window of "
+                       : profile_is_live(profile) ? "running for "
+                                                  : "";
+    add_text(facts, profile->process_count > 1 ? xprintf("%zu processes", profile->process_count)
+                                               : xprintf("pid %d", first->pid));
+    add_text(facts,
+             xprintf("%zu thread%s", profile->thread_count, text_plural(profile->thread_count)));
+    add_text(facts, xprintf("%s%s", when, duration_text(profile->duration_ns).text));
+    add_text(facts, xprintf("policy %s", policy));
 }
 
 static json_t *facts_data(const struct profile *profile, const struct view *view)
 {
     json_t *facts = json_array();
+    if (profile->process_count > 0)
+        add_process_facts(facts, profile);
     time_t started = (time_t)(profile->started_unix_ns / SECOND);
     struct short_text date;
     struct tm parts;
     if (started && strftime(date.text, sizeof date.text, "%F %R UTC", gmtime_r(&started, &parts)))
         json_array_append_new(facts, text(date.text));
     if (view->filter)
-        json_array_append_new(facts,
-                              text_and_free(xprintf("only rows that match '%s'", view->filter)));
-    if (view->top && view->top < profile->site_count)
-        json_array_append_new(facts, text_and_free(xprintf("only the top %zu", view->top)));
+        add_text(facts, xprintf("only rows that match '%s'", view->filter));
+    if (view->top < profile->site_count || view->top < profile->lock_count ||
+        view->top < profile->thread_count)
+        add_text(facts, xprintf("only the top %zu rows (--top all for the rest)", view->top));
     return facts;
 }
 
@@ -271,20 +299,23 @@ json_t *html_data(const struct profile *profile, const struct view *view)
         flame_data(&frames, rows_by(profile, view, BY_HOLDER, ROWS_LOCKS), COUNTER_BLAME_NS);
     map_free(&frames.places);
 
+    /* The flame graphs need every stack, or their widths would be wrong. */
+    struct view capped = *view;
+    capped.top = view->top ? view->top : DEFAULT_ROWS;
     json_t *data = json_object();
     json_object_set_new(data, "version", json_string(LOCKSTAT_VERSION));
     json_object_set_new(data, "command", command_data(profile));
-    json_object_set_new(data, "facts", facts_data(profile, view));
+    json_object_set_new(data, "facts", facts_data(profile, &capped));
     json_object_set_new(data, "warnings", warnings_data(profile));
     json_object_set_new(data, "measures", measures_data());
     json_object_set_new(data, "total", figures_data(&profile->total));
     json_object_set_new(data, "view", json_string(view_by_names(view->by)));
-    json_object_set_new(data, "tables", tables_data(profile, view));
+    json_object_set_new(data, "tables", tables_data(profile, &capped));
     json_object_set_new(data, "frames", frames.items);
     json_object_set_new(data, "waiters", waiters);
     json_object_set_new(data, "holders", holders);
     json_object_set_new(data, "pairs",
-                        pairs_data(profile, rows_by(profile, view, BY_SITE, ROWS_ALL)));
+                        pairs_data(profile, rows_by(profile, &capped, BY_SITE, ROWS_ALL)));
     json_object_set_new(data, "advice", json_array());
     return data;
 }

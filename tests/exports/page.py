@@ -81,6 +81,7 @@ class Page(unittest.TestCase):
         show(SAMPLE)
         self.assertEqual(browser.title, "lockstat: shop --port 8080")
         self.assertEqual(texts(".tiles b"), ["1.00 s", "63,104", "137", "30.0 ms"])
+        self.assertIn("3 threads · running for 2.00s · policy biased", find(".masthead").text)
         self.assertEqual(each("[src], [href]", "it.href"), ["data:,"])
 
     def test_ranking_sorts_filters_and_changes_view(self):
@@ -184,7 +185,7 @@ class Page(unittest.TestCase):
     def test_names_stay_text(self):
         show(awkward_profile())
         everything = " ".join(AWKWARD_NAMES.values())
-        self.assertEqual(texts("h1, .warnings p"), [everything] * 2)
+        self.assertEqual(texts("h1, .warnings p"), [f"app {everything}", everything])
         for tab in ["site", "module", "lock", "thread"]:
             find(f"[data-tab={tab}]").click()
             find(".more").click()
@@ -201,7 +202,8 @@ class Page(unittest.TestCase):
         self.assertEqual(len(texts(".row")), 10)
         retype("#ranking input", "a.c:4321")
         self.assertEqual(texts(".row .name"), ["site4321"])
-        self.assertLess(len(texts(".flame button")), 400)
+        self.assertIn("only the top 2000 rows", find(".masthead").text)
+        self.assertEqual(texts("#waiters .pointed-at b"), ["12,503 s (100.0%)"])
 
     def test_no_sites(self):
         show(save_profile("empty.json", left_out={"calls": 7}))

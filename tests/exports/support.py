@@ -73,12 +73,13 @@ def awkward_profile():
     """Each awkward name is a function, a file, a module, a lock and a thread."""
     names = list(enumerate(AWKWARD_NAMES))
     everything = " ".join(AWKWARD_NAMES)
+    command = f"/bin/app {everything}"
     figures = {"kind": "mutex", "acquired": 1, "contended": 1, "wait_ns": MS, "blame_ns": MS}
     return save_profile(
         "awkward.json",
         sites=[figures for _ in names],
         warnings=[everything],
-        processes=[{"pid": 1, "command": everything, "executable": 'a"\n\\', "policy": "<b>"}],
+        processes=[{"pid": 1, "command": command, "executable": 'a"\n\\', "policy": "<b>"}],
         threads=[{"process": 0, "tid": i + 1, "name": name, "wait_ns": MS} for i, name in names],
         frames=[{"function": name, "file": name, "module": name, "line": 1} for _, name in names],
         stacks=[{"frames": [i, i]} for i, _ in names],

@@ -11,10 +11,7 @@ static enum aqs_verdict lock_rule(uint64_t *state, const struct aqs_request *req
         return AQS_REFUSE;
     if (*state & MUTEX_LOCKED)
         return AQS_WAIT;
-    uint64_t thread = request->argument * MUTEX_THREAD_ONE;
-    uint64_t streak = (*state & MUTEX_THREAD) == thread ? *state + MUTEX_STREAK_ONE : 0;
-    *state &= ~(MUTEX_THREAD | MUTEX_STREAK);
-    *state |= thread | (streak & MUTEX_STREAK) | MUTEX_LOCKED;
+    *state = state_of(mutex_taken_by(IN_WORD(*state), (uint32_t)request->argument));
     return AQS_TAKE;
 }
 

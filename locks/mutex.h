@@ -96,16 +96,14 @@ ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
     return queue_swap(&mutex->queue, &word, next);
 }
 
-/* The word of a free mutex once this thread has taken it. The streak must not be about to wrap. */
+/* The word of a free mutex once this thread has taken it. */
 ALWAYS_INLINE uint64_t mutex_taken_by(uint64_t word, uint32_t thread_id)
 {
     uint64_t thread = IN_WORD(thread_id * MUTEX_THREAD_ONE);
-    uint64_t again = word + IN_WORD(MUTEX_STREAK_ONE | MUTEX_LOCKED);
-    uint64_t anew = (word & ~IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) | thread | IN_WORD(MUTEX_LOCKED);
-    /* Either is likely, and a branch would often be mispredicted. */
-    return __builtin_expect_with_probability(!((word ^ thread) & IN_WORD(MUTEX_THREAD)), 1, 0.5)
-               ? again
-               : anew;
+    /* A mask, because a branch would often be mispredicted. */
+    uint64_t again = -(uint64_t)((uint16_t)(word / IN_WORD(MUTEX_THREAD_ONE)) == (uint16_t)thread_id);
+    return (word & ~IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) | thread | IN_WORD(MUTEX_LOCKED) |
+           ((word + IN_WORD(MUTEX_STREAK_ONE)) & IN_WORD(MUTEX_STREAK) & again);
 }
 
 ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, uint64_t word)

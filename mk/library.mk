@@ -11,6 +11,10 @@ LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockstat.so -Wl,--version-script=prelo
 # Every process pays for these: the start files' hooks and lookups, and two more mappings.
 LIBRARY_LDFLAGS += -nostartfiles -Wl,-z,noseparate-code
 
+# Where a quick path starts within a cache line moves its cost by a tenth.
+$(BUILD)/obj/library/preload/%_symbols.o $(BUILD)/obj/library/preload/rwlock.o: \
+    LIBRARY_CFLAGS += -falign-functions=64
+
 $(BUILD)/obj/library/%.o: %.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LIBRARY_CFLAGS) -c $< -o $@

@@ -22,6 +22,9 @@ struct site_slot {
     struct row *row;
 };
 
+/* A search does not wrap round, which would cost the hot path registers; it runs into a tail. */
+#define SITE_SLOTS_WITH_TAIL(homes) ((homes) + (homes) / 2)
+
 /* Open addressing, at most half full. One that is replaced stays mapped for interrupted readers. */
 struct site_table {
     uint64_t mask; /* of a slot's offset in bytes */
@@ -50,7 +53,7 @@ struct stats_ticket {
 /* `use` is a kind, or a number that follows them. A user-space address leaves room for it. */
 ALWAYS_INLINE uint64_t site_key(uintptr_t pc, unsigned use)
 {
-    return pc * 16 + use;
+    return use ? pc * 16 + use + (UINT64_C(1) << 63) : pc;
 }
 
 /* The slot that has the key, or else the free one where it belongs. */
@@ -58,11 +61,10 @@ ALWAYS_INLINE struct site_slot *site_slot(struct site_table *table, uint64_t key
 {
     /* A 32-bit multiplier fits in the instruction. Its upper product bits are the well mixed. */
     uint64_t offset = ((uint32_t)key * UINT64_C(0x61c88647)) >> 24;
-    for (;; offset += sizeof(struct site_slot)) {
-        struct site_slot *slot = (void *)((char *)table->slots + (offset & table->mask));
-        if (likely(slot->key == key) || !slot->key)
-            return slot;
-    }
+    struct site_slot *slot = (void *)((char *)table->slots + (offset & table->mask));
+    while (unlikely(slot->key != key) && slot->key)
+        slot++;
+    return slot;
 }
 
 ALWAYS_INLINE struct held *held_slot(struct held *table, const void *lock)
@@ -140,8 +142,8 @@ ALWAYS_INLINE void stats_quick_acquired(const struct stats_ticket *ticket, const
         return;
     ticket->held->mark = mark;
     held_set_word(ticket->held, (uintptr_t)lock);
-    /* Readers must not share a cache line. */
-    if (note && ticket->kind != STATS_READ)
+    /* Readers must not share a cache line, and whoever waits for a biased hold has it logged. */
+    if (note && ticket->kind != STATS_READ && !biased)
         atomic_store_explicit(&note->holder, mark, memory_order_relaxed);
 }
 

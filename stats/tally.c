@@ -165,12 +165,12 @@ static bool grow_sites(struct stats_thread *thread)
 {
     const struct site_table *old = thread->sites;
     size_t count = slot_count(old) * FIRST_GROWTH;
-    struct site_table *table = platform_map(sizeof *table + count * sizeof *table->slots);
+    struct site_table *table = platform_map(sizeof *table + SITE_SLOTS_WITH_TAIL(count) * sizeof *table->slots);
     if (!table)
         return false;
     table->mask = (count - 1) * sizeof *table->slots;
     table->count = old->count;
-    for (size_t i = 0; i < slot_count(old); i++)
+    for (size_t i = 0; i < SITE_SLOTS_WITH_TAIL(slot_count(old)); i++)
         if (old->slots[i].key)
             *site_slot(table, old->slots[i].key) = old->slots[i];
     thread->sites = table;
@@ -183,7 +183,7 @@ static void open_door(struct stats_thread *thread)
     do {
         uint32_t epoch = atomic_load(&places_epoch);
         if (thread->epoch != epoch) {
-            for (size_t i = 0; i < slot_count(thread->sites); i++)
+            for (size_t i = 0; i < SITE_SLOTS_WITH_TAIL(slot_count(thread->sites)); i++)
                 thread->sites->slots[i].key = 0;
             thread->sites->count = 0;
             thread->epoch = epoch;

@@ -49,7 +49,7 @@ static bool install(struct mutex *mutex, struct thread *self, uint64_t word, uin
     if (self->revokers)
         return false;
     uint64_t next = with_state(word, (state & ~TOKEN_MASK) | self->bias_token);
-    if (!slot_fill(slot, (uintptr_t)mutex))
+    if (!slot_fill(slot, (uintptr_t)mutex | SLOT_MARK))
         return false;
     if (queue_swap(&mutex->queue, &word, next))
         return true;

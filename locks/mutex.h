@@ -75,13 +75,23 @@ ALWAYS_INLINE bool mutex_is_biased_to(uint64_t word, struct thread *thread)
            atomic_load_explicit(&thread->bias_token, memory_order_relaxed);
 }
 
-/* For a mutex that was just seen biased to the caller. */
-ALWAYS_INLINE bool mutex_enter_biased(struct mutex *mutex, struct thread *self)
+/* The same, for the word as it is now. */
+ALWAYS_INLINE bool mutex_has_bias(struct mutex *mutex, struct thread *thread)
+{
+    return platform_equals((char *)&mutex->queue.word + QUEUE_STATE_SHIFT / 8,
+                           atomic_load_explicit(&thread->bias_token, memory_order_relaxed));
+}
+
+/*
+ * For a mutex that was just seen biased to the caller. Every other way in leaves SLOT_MARK, so a
+ * caller can tell the holds that it took here without one, at no cost: see mutex_holds_unmarked.
+ */
+ALWAYS_INLINE bool mutex_enter_biased(struct mutex *mutex, struct thread *self, uintptr_t mark)
 {
     struct slot *slot = slot_for(self, mutex);
-    if (unlikely(!slot_fill(slot, (uintptr_t)mutex)))
+    if (unlikely(!slot_fill(slot, (uintptr_t)mutex | mark)))
         return false;
-    if (likely(mutex_is_biased_to(mutex_word(mutex), self)))
+    if (likely(mutex_has_bias(mutex, self)))
         return true;
     REACHED("bias lost while entering");
     slot_empty(slot); /* mutex_try, which must follow, wakes whoever saw it full */
@@ -101,7 +111,8 @@ ALWAYS_INLINE uint64_t mutex_taken_by(uint64_t word, uint32_t thread_id)
 {
     uint64_t thread = IN_WORD(thread_id * MUTEX_THREAD_ONE);
     /* A mask, because a branch would often be mispredicted. */
-    uint64_t again = -(uint64_t)((uint16_t)(word / IN_WORD(MUTEX_THREAD_ONE)) == (uint16_t)thread_id);
+    uint64_t again =
+        -(uint64_t)((uint16_t)(word / IN_WORD(MUTEX_THREAD_ONE)) == (uint16_t)thread_id);
     return (word & ~IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) | thread | IN_WORD(MUTEX_LOCKED) |
            ((word + IN_WORD(MUTEX_STREAK_ONE)) & IN_WORD(MUTEX_STREAK) & again);
 }
@@ -120,8 +131,14 @@ ALWAYS_INLINE enum mutex_quick mutex_lock_quick(struct mutex *mutex, struct thre
 {
     uint64_t word = mutex_word(mutex);
     if (mutex_is_biased_to(word, self))
-        return mutex_enter_biased(mutex, self) ? MUTEX_TAKEN_BIASED : MUTEX_NOT_TAKEN;
+        return mutex_enter_biased(mutex, self, SLOT_MARK) ? MUTEX_TAKEN_BIASED : MUTEX_NOT_TAKEN;
     return mutex_enter_thin(mutex, self, word) ? MUTEX_TAKEN : MUTEX_NOT_TAKEN;
+}
+
+/* For a mutex that is biased to the caller. If so, slot_clear unlocks it. */
+ALWAYS_INLINE bool mutex_holds_unmarked(struct mutex *mutex, struct slot *slot)
+{
+    return slot_contents(slot) == (uintptr_t)mutex;
 }
 
 /* Each returns 0, so that an unlock function can end by jumping to it. */

@@ -71,6 +71,20 @@ ALWAYS_INLINE bool platform_local_swap(_Atomic uint64_t *word, uint64_t expected
     return swapped;
 }
 
+/*
+ * A relaxed load and a comparison in one instruction, which compilers do not make of an atomic
+ * load. The four bytes may be part of a larger atomic word.
+ */
+ALWAYS_INLINE bool platform_equals(const void *four_bytes, uint32_t value)
+{
+    bool equal;
+    __asm__ volatile("cmpl %2, %1"
+                     : "=@ccz"(equal)
+                     : "m"(*(const char(*)[4])four_bytes), "ri"(value)
+                     : "memory");
+    return equal;
+}
+
 /* Spreads locks at any regular spacing over a table. One hash for all, so it is computed once. */
 ALWAYS_INLINE uint32_t address_hash(const void *address, unsigned bits)
 {

@@ -194,15 +194,16 @@ static COLD bool release_a_slot(struct rwlock *lock)
     return slot && slot_take(slot, key);
 }
 
-void rwlock_unlock_slow(struct rwlock *lock)
+int rwlock_unlock_slow(struct rwlock *lock)
 {
     /* The lock is only read here while the caller's hold, if it has one, keeps it alive. */
     for (load(lock); !aqs_release(&lock->queue, unlock_change, 0);) {
         uint64_t state = state_of(lock->queue.word);
         if (!(state & (RWLOCK_SLOTTED | RWLOCK_READERS)) ||
             (!(state & RWLOCK_READERS) && release_a_slot(lock)))
-            return;
+            break;
     }
+    return 0;
 }
 
 static bool downgrade_change(uint64_t *state, uintptr_t argument)

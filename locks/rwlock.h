@@ -113,16 +113,17 @@ ALWAYS_INLINE bool rwlock_write_quick(struct rwlock *lock)
     return true;
 }
 
-void rwlock_unlock_slow(struct rwlock *lock);
+/* These return 0, so that an unlock function can end by jumping to them. */
+int rwlock_unlock_slow(struct rwlock *lock);
 
 /* `word` is from rwlock_word. Releases the write hold if there is one, else one read hold. */
-ALWAYS_INLINE void rwlock_unlock(struct rwlock *lock, struct thread *self, uint64_t word)
+ALWAYS_INLINE int rwlock_unlock(struct rwlock *lock, struct thread *self, uint64_t word)
 {
     if (word & IN_WORD(RWLOCK_SLOTTED)) {
         struct slot *slot = slot_for(self, lock);
         uintptr_t key = rwlock_key(lock);
-        if (slot_key(slot) == key && slot_take(slot, key))
-            return;
+        if (slot_take(slot, key))
+            return 0;
     }
     bool reading = word & IN_WORD(RWLOCK_READERS);
     uint64_t next = reading ? word - IN_WORD(RWLOCK_READERS_ONE) : word & ~IN_WORD(RWLOCK_WRITER);
@@ -130,7 +131,8 @@ ALWAYS_INLINE void rwlock_unlock(struct rwlock *lock, struct thread *self, uint6
     if (unlikely(next == word) ||
         unlikely(queue_needs_waking(word) && !(next & IN_WORD(RWLOCK_READERS))) ||
         !queue_swap(&lock->queue, &word, next))
-        rwlock_unlock_slow(lock);
+        return rwlock_unlock_slow(lock);
+    return 0;
 }
 
 ALWAYS_INLINE enum lock_waiters rwlock_waiters(uint64_t word)

@@ -22,10 +22,18 @@ ALWAYS_INLINE struct slot *slot_for(struct thread *thread, const void *lock)
     return slot;
 }
 
-ALWAYS_INLINE uintptr_t slot_key(struct slot *slot)
+/* May be added to a key, to say something to the hold's own release. All else ignores it. */
+#define SLOT_MARK ((uintptr_t)1)
+
+ALWAYS_INLINE uintptr_t slot_contents(struct slot *slot)
 {
     /* Acquire: pairs with whichever release emptied the slot. */
     return atomic_load_explicit(&slot->key, memory_order_acquire);
+}
+
+ALWAYS_INLINE uintptr_t slot_key(struct slot *slot)
+{
+    return slot_contents(slot) & ~SLOT_MARK;
 }
 
 /*
@@ -35,7 +43,7 @@ ALWAYS_INLINE uintptr_t slot_key(struct slot *slot)
  */
 ALWAYS_INLINE bool slot_fill(struct slot *slot, uintptr_t key)
 {
-    if (unlikely(slot_key(slot)))
+    if (unlikely(slot_contents(slot)))
         return false;
     RACE("slot found empty");
     /* Also a compiler barrier, which pairs with barrier_run() in whoever then reads the slot. */
@@ -72,7 +80,8 @@ ALWAYS_INLINE int slot_clear(struct slot *slot)
 /* For any thread. Returns false if the slot did not hold the key. */
 ALWAYS_INLINE bool slot_take(struct slot *slot, uintptr_t key)
 {
-    if (!atomic_compare_exchange_strong(&slot->key, &key, 0))
+    uintptr_t contents = slot_contents(slot);
+    if ((contents & ~SLOT_MARK) != key || !atomic_compare_exchange_strong(&slot->key, &contents, 0))
         return false;
     slot_emptied(slot);
     return true;

@@ -110,9 +110,19 @@ ALWAYS_INLINE bool glibc_mutex_may_unlock(union posix_mutex *mutex)
     return !kind_tracks_owner(kind) || PEEK(mutex->glibc.__data.__owner) == thread_kernel_id;
 }
 
-ALWAYS_INLINE bool glibc_mutex_is_free(union posix_mutex *mutex)
+/* What glibc's trylock does to a free mutex of the normal kind, without the cost of calling it. */
+ALWAYS_INLINE bool glibc_mutex_take(union posix_mutex *mutex)
 {
-    return PEEK(mutex->glibc.__data.__lock) == 0;
+    int *lock = &mutex->glibc.__data.__lock;
+    int unlocked = 0;
+    if (unlikely(__libc_single_threaded) && PEEK(*lock) == unlocked)
+        *lock = 1;
+    else if (!__atomic_compare_exchange_n(lock, &unlocked, 1, false, __ATOMIC_ACQUIRE,
+                                          __ATOMIC_RELAXED))
+        return false;
+    mutex->glibc.__data.__owner = thread_kernel_id;
+    mutex->glibc.__data.__nusers++;
+    return true;
 }
 
 ALWAYS_INLINE bool glibc_mutex_is_nested(union posix_mutex *mutex)

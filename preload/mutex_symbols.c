@@ -20,22 +20,41 @@ ALWAYS_INLINE bool is_owned_kind(int kind)
            PTHREAD_MUTEX_ERRORCHECK - PTHREAD_MUTEX_RECURSIVE;
 }
 
-static NOINLINE int lock_glibc_counted(union posix_mutex *mutex, uintptr_t site, bool only_tries)
+static NOINLINE int lock_glibc_kind(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
     struct stats_ticket ticket;
     int kind = mutex_kind(mutex);
-    if (unlikely(kind) &&
-        (!kind_is_plain(kind) || (kind_tracks_owner(kind) && glibc_mutex_may_unlock(mutex))))
+    if (!kind_is_plain(kind) || !stats_quick_site(&ticket, site, STATS_MUTEX))
         return lock_general(mutex, site, only_tries);
-    if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)))
+    bool own = kind_tracks_owner(kind) && glibc_mutex_may_unlock(mutex);
+    if ((!own && !stats_quick_room(&ticket, mutex)) ||
+        GLIBC(pthread_mutex_trylock)(&mutex->glibc) != 0)
         return lock_general(mutex, site, only_tries);
-    /* With one thread glibc's lock needs no atomic instruction, but its trylock does. */
-    if (unlikely(__libc_single_threaded && glibc_mutex_is_free(mutex)
-                     ? GLIBC(pthread_mutex_lock)(&mutex->glibc)
-                     : GLIBC(pthread_mutex_trylock)(&mutex->glibc)))
+    if (own)
+        stats_quick_reentered(&ticket);
+    else
+        stats_quick_acquired(&ticket, mutex, &mutex->note, false);
+    return 0;
+}
+
+static NOINLINE int lock_glibc_counted(union posix_mutex *mutex, uintptr_t site, bool only_tries)
+{
+    struct stats_ticket ticket;
+    if (unlikely(mutex_kind(mutex) != PTHREAD_MUTEX_NORMAL))
+        return lock_glibc_kind(mutex, site, only_tries);
+    if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)) ||
+        unlikely(!glibc_mutex_take(mutex)))
         return lock_general(mutex, site, only_tries);
     stats_quick_acquired(&ticket, mutex, &mutex->note, false);
     return 0;
+}
+
+ALWAYS_INLINE bool reenter(union posix_mutex *mutex)
+{
+    if (unlikely(mutex_kind(mutex) != PTHREAD_MUTEX_RECURSIVE || mutex->depth == UINT32_MAX))
+        return false;
+    mutex->depth++;
+    return true;
 }
 
 /* The recursive and error-checking kinds. */
@@ -46,17 +65,15 @@ static NOINLINE int lock_owned(union posix_mutex *mutex, uintptr_t site, bool on
     if (unlikely(!stats_quick_site(&ticket, site, STATS_MUTEX)))
         return lock_general(mutex, site, only_tries);
     if (posix_mutex_is_mine(mutex)) {
-        if (unlikely(mutex_kind(mutex) != PTHREAD_MUTEX_RECURSIVE || mutex->depth == UINT32_MAX))
+        if (unlikely(!reenter(mutex)))
             return lock_general(mutex, site, only_tries);
-        mutex->depth++;
         stats_quick_reentered(&ticket);
         return 0;
     }
-    enum mutex_quick quick = MUTEX_NOT_TAKEN;
-    if (unlikely(!stats_quick_room(&ticket, mutex) ||
-                 !(quick = mutex_lock_quick(&mutex->mutex, self))))
+    if (unlikely(!stats_quick_room(&ticket, mutex)) ||
+        unlikely(!mutex_enter_thin(&mutex->mutex, self, mutex_word(&mutex->mutex))))
         return lock_general(mutex, site, only_tries);
-    stats_quick_acquired(&ticket, mutex, &mutex->note, quick == MUTEX_TAKEN_BIASED);
+    stats_quick_acquired(&ticket, mutex, &mutex->note, false);
     posix_mutex_set_owner(mutex, thread_kernel_id);
     return 0;
 }
@@ -66,28 +83,22 @@ static NOINLINE int lock_uncounted(union posix_mutex *mutex, uintptr_t site, boo
     if (runtime_route == ROUTE_GLIBC)
         return only_tries ? GLIBC(pthread_mutex_trylock)(&mutex->glibc)
                           : GLIBC(pthread_mutex_lock)(&mutex->glibc);
-    if (likely(runtime_route == ROUTE_OURS && mutex_kind(mutex) == PTHREAD_MUTEX_NORMAL &&
-               mutex_lock_quick(&mutex->mutex, thread_current)))
+    int kind = mutex_kind(mutex);
+    bool owned = is_owned_kind(kind);
+    if (unlikely(runtime_route != ROUTE_OURS || (kind && !owned)))
+        return lock_general(mutex, site, only_tries);
+    if (owned && posix_mutex_is_mine(mutex) && reenter(mutex))
         return 0;
-    return lock_general(mutex, site, only_tries);
-}
-
-static NOINLINE int lock_thin(union posix_mutex *mutex, uintptr_t site, bool only_tries,
-                              struct thread *self, uint64_t word)
-{
-    struct stats_ticket ticket;
-    if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)))
+    if (unlikely(!mutex_lock_quick(&mutex->mutex, thread_current)))
         return lock_general(mutex, site, only_tries);
-    if (unlikely(!mutex_enter_thin(&mutex->mutex, self, word)))
-        return lock_general(mutex, site, only_tries);
-    stats_quick_acquired(&ticket, mutex, &mutex->note, false);
+    if (owned)
+        posix_mutex_set_owner(mutex, thread_kernel_id);
     return 0;
 }
 
-ALWAYS_INLINE int lock(union posix_mutex *mutex, uintptr_t site, bool only_tries)
+static NOINLINE int lock_unbiased(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
     struct thread *self = runtime_quick_thread;
-    platform_prefetch_write(mutex);
     if (unlikely(!self))
         return runtime_route == ROUTE_GLIBC_COUNTED ? lock_glibc_counted(mutex, site, only_tries)
                                                     : lock_uncounted(mutex, site, only_tries);
@@ -95,15 +106,47 @@ ALWAYS_INLINE int lock(union posix_mutex *mutex, uintptr_t site, bool only_tries
     if (unlikely(kind != PTHREAD_MUTEX_NORMAL))
         return is_owned_kind(kind) ? lock_owned(mutex, site, only_tries, self)
                                    : lock_general(mutex, site, only_tries);
-    uint64_t word = mutex_word(&mutex->mutex);
-    if (unlikely(!mutex_is_biased_to(word, self)))
-        return lock_thin(mutex, site, only_tries, self, word);
     struct stats_ticket ticket;
     if (unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex)) ||
-        unlikely(!mutex_enter_biased(&mutex->mutex, self)))
+        unlikely(!mutex_enter_thin(&mutex->mutex, self, mutex_word(&mutex->mutex))))
         return lock_general(mutex, site, only_tries);
-    stats_quick_acquired(&ticket, mutex, &mutex->note, true);
+    stats_quick_acquired(&ticket, mutex, &mutex->note, false);
     return 0;
+}
+
+ALWAYS_INLINE bool take_biased(union posix_mutex *mutex, uintptr_t site, struct thread *self)
+{
+    struct stats_ticket ticket;
+    if (unlikely(!stats_unlisted_begin(&ticket, site)) ||
+        unlikely(!mutex_enter_biased(&mutex->mutex, self, 0)))
+        return false;
+    stats_unlisted_acquired(&ticket, &mutex->note);
+    return true;
+}
+
+/* The kind may be one of glibc's, whose word only happens to look like this thread's token. */
+static NOINLINE int lock_biased_kind(union posix_mutex *mutex, uintptr_t site, bool only_tries,
+                                     struct thread *self)
+{
+    if (unlikely(!runtime_quick_thread || !is_owned_kind(mutex_kind(mutex))))
+        return lock_general(mutex, site, only_tries);
+    if (unlikely(posix_mutex_is_mine(mutex)))
+        return lock_owned(mutex, site, only_tries, self);
+    if (unlikely(!take_biased(mutex, site, self)))
+        return lock_general(mutex, site, only_tries);
+    posix_mutex_set_owner(mutex, thread_kernel_id);
+    return 0;
+}
+
+ALWAYS_INLINE int lock(union posix_mutex *mutex, uintptr_t site, bool only_tries)
+{
+    struct thread *self = runtime_bias_thread;
+    platform_prefetch_write(mutex);
+    if (unlikely(!mutex_has_bias(&mutex->mutex, self)))
+        return lock_unbiased(mutex, site, only_tries);
+    if (unlikely(!platform_equals(&mutex->kind, PTHREAD_MUTEX_NORMAL)))
+        return lock_biased_kind(mutex, site, only_tries, self);
+    return likely(take_biased(mutex, site, self)) ? 0 : lock_general(mutex, site, only_tries);
 }
 
 static NOINLINE int unlock_glibc_counted(union posix_mutex *mutex)
@@ -121,12 +164,17 @@ static NOINLINE int unlock_owned(union posix_mutex *mutex, struct thread *self)
 {
     if (unlikely(!posix_mutex_is_mine(mutex)))
         return EPERM;
-    if (mutex->depth > 1) {
+    if (unlikely(mutex->depth > 1)) {
         mutex->depth--;
         return 0;
     }
     uint64_t word = mutex_word(&mutex->mutex);
-    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
+    struct slot *slot = slot_for(self, mutex);
+    if (likely(mutex_is_biased_to(word, self) && mutex_holds_unmarked(&mutex->mutex, slot))) {
+        posix_mutex_set_owner(mutex, 0);
+        return slot_clear(slot);
+    }
+    if (unlikely(runtime_quick_thread && !stats_quick_release(mutex, mutex_waiters(word))))
         return posix_mutex_unlock(mutex);
     posix_mutex_set_owner(mutex, 0);
     return mutex_unlock(&mutex->mutex, self, word);
@@ -136,19 +184,14 @@ static NOINLINE int unlock_uncounted(union posix_mutex *mutex)
 {
     if (runtime_route == ROUTE_GLIBC)
         return GLIBC(pthread_mutex_unlock)(&mutex->glibc);
-    if (likely(runtime_route == ROUTE_OURS && mutex_kind(mutex) == PTHREAD_MUTEX_NORMAL))
-        return mutex_unlock(&mutex->mutex, thread_current, mutex_word(&mutex->mutex));
-    return posix_mutex_unlock(mutex);
-}
-
-static NOINLINE int unlock_thin(union posix_mutex *mutex, uint64_t word)
-{
-    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
+    int kind = mutex_kind(mutex);
+    if (unlikely(runtime_route != ROUTE_OURS || (kind && !is_owned_kind(kind))))
         return posix_mutex_unlock(mutex);
-    return mutex_exit_thin(&mutex->mutex, word);
+    return kind ? unlock_owned(mutex, thread_current)
+                : mutex_unlock(&mutex->mutex, thread_current, mutex_word(&mutex->mutex));
 }
 
-ALWAYS_INLINE int unlock(union posix_mutex *mutex)
+static NOINLINE int unlock_other(union posix_mutex *mutex)
 {
     struct thread *self = runtime_quick_thread;
     if (unlikely(!self))
@@ -158,11 +201,21 @@ ALWAYS_INLINE int unlock(union posix_mutex *mutex)
     if (unlikely(kind != PTHREAD_MUTEX_NORMAL))
         return is_owned_kind(kind) ? unlock_owned(mutex, self) : posix_mutex_unlock(mutex);
     uint64_t word = mutex_word(&mutex->mutex);
-    if (unlikely(!mutex_is_biased_to(word, self)))
-        return unlock_thin(mutex, word);
-    if (unlikely(!stats_quick_release(mutex, WAITERS_NONE)))
+    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
         return posix_mutex_unlock(mutex);
-    return mutex_exit_biased(&mutex->mutex, self);
+    return mutex_exit_thin(&mutex->mutex, word);
+}
+
+ALWAYS_INLINE int unlock(union posix_mutex *mutex)
+{
+    struct thread *self = runtime_bias_thread;
+    if (unlikely(!mutex_has_bias(&mutex->mutex, self)) ||
+        unlikely(!platform_equals(&mutex->kind, PTHREAD_MUTEX_NORMAL)))
+        return unlock_other(mutex);
+    struct slot *slot = slot_for(self, mutex);
+    if (unlikely(!mutex_holds_unmarked(&mutex->mutex, slot)))
+        return posix_mutex_unlock(mutex);
+    return slot_clear(slot);
 }
 
 INTERPOSE(int, pthread_mutex_lock, union posix_mutex *mutex)

@@ -21,6 +21,10 @@ struct options runtime_options;
 THREAD_LOCAL enum route runtime_route;
 THREAD_LOCAL struct thread *runtime_quick_thread;
 
+/* Neither our word nor that of glibc's normal mutex ever has all of these bits. */
+static struct thread nobody = {.bias_token = UINT32_MAX};
+THREAD_LOCAL struct thread *runtime_bias_thread = &nobody;
+
 extern void *__libc_stack_end;
 
 static char *const *find_environment(void)
@@ -89,6 +93,7 @@ COLD void runtime_enter_thread(void)
     spin_read_quota();
     struct thread *self = thread_self();
     compiler_barrier(); /* a signal handler that sees the route must see the record */
-    runtime_quick_thread = counted ? self : NULL;
+    if (counted)
+        runtime_quick_thread = runtime_bias_thread = self;
     runtime_route = counted ? ROUTE_OURS_COUNTED : ROUTE_OURS;
 }

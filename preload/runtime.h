@@ -20,6 +20,8 @@ enum route {
 extern HIDDEN THREAD_LOCAL enum route runtime_route;
 /* The thread's record on ROUTE_OURS_COUNTED, else NULL: the commonest case costs one load. */
 extern HIDDEN THREAD_LOCAL struct thread *runtime_quick_thread;
+/* The same, but a record that no mutex is biased to in place of NULL, which saves the test. */
+extern HIDDEN THREAD_LOCAL struct thread *runtime_bias_thread;
 
 void runtime_start(void);
 void runtime_enter_thread(void);

@@ -100,8 +100,8 @@ static int lock_general(const struct lock_calls *calls, union posix_rwlock *lock
     return acquire(calls, lock, note_of(lock), call);
 }
 
-static NOINLINE int lock_untimed(union posix_rwlock *lock, uintptr_t site, bool only_tries,
-                                 const struct lock_calls *calls)
+ALWAYS_INLINE int lock_untimed(union posix_rwlock *lock, uintptr_t site, bool only_tries,
+                               const struct lock_calls *calls)
 {
     const struct call *call = only_tries ? TRYING(site) : BLOCKING(site);
     struct stats_ticket ticket;
@@ -110,7 +110,23 @@ static NOINLINE int lock_untimed(union posix_rwlock *lock, uintptr_t site, bool 
         stats_quick_acquired(&ticket, lock, calls == &writing ? note_of(lock) : NULL, false);
         return 0;
     }
+    if (runtime_route == ROUTE_OURS && !lock->shared) {
+        if (calls == &reading && rwlock_read_quick(&lock->rwlock, thread_current))
+            return 0;
+        if (calls == &writing && rwlock_write_quick(&lock->rwlock))
+            return set_writer(lock, thread_kernel_id);
+    }
     return lock_general(calls, lock, call);
+}
+
+static NOINLINE int read_other(union posix_rwlock *lock, uintptr_t site, bool only_tries)
+{
+    return lock_untimed(lock, site, only_tries, &reading);
+}
+
+static NOINLINE int write_other(union posix_rwlock *lock, uintptr_t site, bool only_tries)
+{
+    return lock_untimed(lock, site, only_tries, &writing);
 }
 
 ALWAYS_INLINE int lock_read(union posix_rwlock *lock, uintptr_t site, bool only_tries)
@@ -124,7 +140,7 @@ ALWAYS_INLINE int lock_read(union posix_rwlock *lock, uintptr_t site, bool only_
             return 0;
         }
     }
-    return lock_untimed(lock, site, only_tries, &reading);
+    return read_other(lock, site, only_tries);
 }
 
 ALWAYS_INLINE int lock_write(union posix_rwlock *lock, uintptr_t site, bool only_tries)
@@ -137,15 +153,14 @@ ALWAYS_INLINE int lock_write(union posix_rwlock *lock, uintptr_t site, bool only
         stats_quick_acquired(&ticket, lock, &lock->note, false);
         return set_writer(lock, thread_kernel_id);
     }
-    return lock_untimed(lock, site, only_tries, &writing);
+    return write_other(lock, site, only_tries);
 }
 
 ALWAYS_INLINE int unlock_with(union posix_rwlock *lock, struct thread *self, uint64_t word)
 {
     if (word & IN_WORD(RWLOCK_WRITER))
         set_writer(lock, 0);
-    rwlock_unlock(&lock->rwlock, self, word);
-    return 0;
+    return rwlock_unlock(&lock->rwlock, self, word);
 }
 
 static int unlock_ours(void *object)

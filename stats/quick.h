@@ -83,8 +83,7 @@ ALWAYS_INLINE void held_set_word(struct held *held, uint64_t word)
     atomic_store_explicit(&held->lock, word, memory_order_release);
 }
 
-/* The first half of stats_quick_begin, and all that a call which takes no new hold needs. */
-ALWAYS_INLINE bool stats_quick_site(struct stats_ticket *ticket, uintptr_t pc, unsigned use)
+ALWAYS_INLINE bool stats_quick_row(struct stats_ticket *ticket, uintptr_t pc, unsigned use)
 {
     const struct stats_door *door = stats_door;
     ticket->held = door->held;
@@ -97,7 +96,29 @@ ALWAYS_INLINE bool stats_quick_site(struct stats_ticket *ticket, uintptr_t pc, u
         return false;
     ticket->row = slot->row;
     ticket->kind = use;
-    return likely(ticket->row->countdown > 0);
+    return true;
+}
+
+/* The first half of stats_quick_begin, and all that a call which takes no new hold needs. */
+ALWAYS_INLINE bool stats_quick_site(struct stats_ticket *ticket, uintptr_t pc, unsigned use)
+{
+    return stats_quick_row(ticket, pc, use) && likely(ticket->row->countdown > 0);
+}
+
+/*
+ * A hold of a biased mutex may go unlisted: it is in no table, and its release needs no call
+ * unless somebody waits. The note names the holder, and a waiter can do with that.
+ */
+ALWAYS_INLINE bool stats_unlisted_begin(struct stats_ticket *ticket, uintptr_t pc)
+{
+    return stats_quick_row(ticket, pc, STATS_MUTEX) && likely(--ticket->row->countdown >= 0);
+}
+
+ALWAYS_INLINE void stats_unlisted_acquired(const struct stats_ticket *ticket,
+                                           struct stats_note *note)
+{
+    platform_count(&ticket->row->acquired[true], 1);
+    atomic_store_explicit(&note->holder, ticket->row->mark, memory_order_relaxed);
 }
 
 /* The second half. */
@@ -142,8 +163,8 @@ ALWAYS_INLINE void stats_quick_acquired(const struct stats_ticket *ticket, const
         return;
     ticket->held->mark = mark;
     held_set_word(ticket->held, (uintptr_t)lock);
-    /* Readers must not share a cache line, and whoever waits for a biased hold has it logged. */
-    if (note && ticket->kind != STATS_READ && !biased)
+    /* Readers must not share a cache line. */
+    if (note && ticket->kind != STATS_READ)
         atomic_store_explicit(&note->holder, mark, memory_order_relaxed);
 }
 

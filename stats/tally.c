@@ -165,7 +165,8 @@ static bool grow_sites(struct stats_thread *thread)
 {
     const struct site_table *old = thread->sites;
     size_t count = slot_count(old) * FIRST_GROWTH;
-    struct site_table *table = platform_map(sizeof *table + SITE_SLOTS_WITH_TAIL(count) * sizeof *table->slots);
+    struct site_table *table =
+        platform_map(sizeof *table + SITE_SLOTS_WITH_TAIL(count) * sizeof *table->slots);
     if (!table)
         return false;
     table->mask = (count - 1) * sizeof *table->slots;

@@ -74,7 +74,8 @@ struct stats_thread {
     } unsettled;
 
     _Alignas(struct site_table) char first_sites[sizeof(struct site_table) +
-                                                 SITE_SLOTS_WITH_TAIL(FIRST_SITE_SLOTS) * sizeof(struct site_slot)];
+                                                 SITE_SLOTS_WITH_TAIL(FIRST_SITE_SLOTS) *
+                                                     sizeof(struct site_slot)];
     uint32_t first_tallies[FIRST_TALLY_SLOTS];
     struct hold_detail details[HELD_MOST];
 };

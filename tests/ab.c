@@ -155,6 +155,24 @@ Test(ab, an_interruption_reports_the_rounds_so_far)
     expect_text(run.out, "Cut short after 3 of 10 rounds");
 }
 
+Test(ab, a_run_during_which_it_was_suspended_is_done_again)
+{
+    run_ok(DEADLINE,
+           WRITE_JOB "echo '[ $(wc -l <log) != 2 ] || { kill -STOP $PPID; kill -CONT $PPID; }' "
+                     ">>job; " AB "-w 0 -r 2 -v stats=off -- ./job && [ $(wc -l <log) = 5 ]");
+}
+
+Test(ab, the_json_keeps_its_fields)
+{
+    char *names = run_command(DEADLINE, "$CLI ab -r 2 -m 7 -v stats=off --format json -- "
+                                        "sh -c 'echo 7; [ -z \"$LD_PRELOAD\" ]'" FIELD_NAMES)
+                      .out;
+    cr_assert_str_eq(names, "command confidence cpu_ns decided_by environment failures high "
+                            "higher_is_better low mean metric name output ratio reason result run "
+                            "runs seed settings tied_with_winner variants version wait_ns wall_ns "
+                            "winner\n");
+}
+
 Test(ab, reads_figures_as_programs_print_them)
 {
     const struct {

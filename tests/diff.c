@@ -95,6 +95,13 @@ Test(diff, the_exit_status_follows_threshold_and_floor)
     cr_assert_eq(run_command(DEADLINE, "$CLI diff a missing").status, 2);
 }
 
+Test(diff, the_json_keeps_its_fields)
+{
+    cr_assert_str_eq(run_ok(DEADLINE, "$CLI diff --format json " SAMPLE " " SAMPLE FIELD_NAMES).out,
+                     "after before file floor function kind line measure module now offset "
+                     "regressed scale sites threshold total version was\n");
+}
+
 Test(diff, names_stay_text)
 {
     struct command_result run = run_command(

@@ -23,6 +23,8 @@ Test(doctor, passes_a_healthy_machine_and_leaves_nothing)
     expect_text(out, "lockstat works here");
     json_t *result = parse_report(run_ok(DEADLINE, "$CLI doctor --format json").out);
     cr_assert_geq(json_array_size(json_object_get(result, "findings")), 7);
+    cr_assert_str_eq(run_ok(DEADLINE, "$CLI doctor --format json" FIELD_NAMES).out,
+                     "check findings remedy result text version\n");
 }
 
 Test(doctor, notices_a_refused_membarrier)

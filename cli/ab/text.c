@@ -129,10 +129,11 @@ static void add_result(struct table *table, const struct report *report, size_t 
                    text_plural(variant->failure_count));
     else if (index == AB_BASELINE)
         table_cell(table, "baseline");
-    else if (standing == AB_UNDECIDED)
-        table_cell(table, "within noise");
     else
-        table_cell(table, "%s", better_word(report, standing == AB_BETTER));
+        table_cell(table, "%s%s",
+                   standing == AB_UNDECIDED ? "within noise"
+                                            : better_word(report, standing == AB_BETTER),
+                   variant->candidate ? "" : " (reference)");
 }
 
 static void print_deciding_table(const struct report *report)

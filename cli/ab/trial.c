@@ -136,8 +136,8 @@ static void note_failure(struct runner *runner, struct ab_variant *variant,
     *APPEND(variant->failures, variant->failure_count) = failure;
 }
 
-/* `round` counts from 1, and is 0 in the warm-up. */
-static void run_once(struct runner *runner, struct ab_variant *variant, size_t round)
+/* `round` counts from 1, and is 0 in the warm-up. Returns false if Ctrl-Z spoilt the run. */
+static bool run_once(struct runner *runner, struct ab_variant *variant, size_t round)
 {
     struct ab_trial *trial = runner->trial;
     double figures[AB_MEASURE_COUNT] = {[AB_METRIC] = NAN};
@@ -147,6 +147,9 @@ static void run_once(struct runner *runner, struct ab_variant *variant, size_t r
     struct error error;
     if (child.ending == CHILD_INTERRUPTED) {
         trial->interruption = child.code;
+    } else if (child.suspended) {
+        free(child.output);
+        return false;
     } else if (!child_ended_well(&child, &error) ||
                (trial->metric && !ab_metric_read(trial->metric, child.output, child.output_length,
                                                  &figures[AB_METRIC], &error))) {
@@ -162,6 +165,7 @@ static void run_once(struct runner *runner, struct ab_variant *variant, size_t r
         }
     }
     free(child.output);
+    return true;
 }
 
 /* Returns whether the trial can go on. */
@@ -177,9 +181,10 @@ static bool run_round(struct runner *runner, const size_t *order, size_t round)
         runner->progress.variant = variant->label;
         runner->progress.run_start = clock_now(CLOCK_MONOTONIC);
         ab_progress_draw(&runner->progress);
-        if (!prepare(runner))
-            return false;
-        run_once(runner, variant, round);
+        do {
+            if (!prepare(runner))
+                return false;
+        } while (!run_once(runner, variant, round));
         runner->progress.done++;
         if (trial->interruption || trial->variants[AB_BASELINE].withdrawn)
             return false;

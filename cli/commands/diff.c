@@ -117,11 +117,11 @@ const struct command diff_command = {
         },
     .examples =
         (const struct example[]){
-            {"See what a change did", "lockstat diff before.lockstat after.lockstat"},
+            {"See what a change did", "lockstat diff before.json after.json"},
             {"Fail a CI job when a line waits half as long again",
-             "lockstat diff --threshold 50% --floor 100ms main.lockstat branch.lockstat"},
+             "lockstat diff --threshold 50% --floor 100ms main.json branch.json"},
             {"A check that timing cannot upset",
-             "lockstat diff --measure acquired --threshold 5% main.lockstat branch.lockstat"},
+             "lockstat diff --measure acquired --threshold 5% main.json branch.json"},
             {0},
         },
     .main = diff_main,

@@ -128,7 +128,7 @@ static int put(const struct pen *pen, enum style style, int room, enum text_cut 
     if (room <= 0)
         return 0;
     char *fitted = text_fit(text, (size_t)room, cut);
-    attrset(attributes_of(pen->band, style));
+    attrset((int)attributes_of(pen->band, style));
     mvaddstr(pen->row, pen->column, fitted);
     attrset(A_NORMAL);
     int width = (int)text_width(fitted);

@@ -2,6 +2,7 @@
 #include "cli/top/page.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     MOST_PARTIES = 6,
@@ -83,9 +84,9 @@ static void add_figures(const struct detail *detail)
         const struct measure *measure = listing->columns[i];
         if (measure->shown_as == SHOW_P99)
             continue;
-        char *longer =
-            xprintf("%s  %s %s%s", line, measure->key, listing_cell(listing, figures, measure).text,
-                    measure->shown_as == SHOW_RATE ? listing_unit(listing) : "");
+        char *longer = xprintf("%s  %s %s%s", line, measure->key,
+                               listing_cell(listing, detail->row, measure).text,
+                               measure->shown_as == SHOW_RATE ? listing_unit(listing) : "");
         free(line);
         line = longer;
     }
@@ -221,7 +222,8 @@ void page_fill_detail(struct page *page, const struct listing *listing, const st
     for (size_t i = 0; i < row->share_count; i++)
         detail.owns[row->shares[i]->id] = true;
 
-    page_add(page, NULL, STYLE_BOLD, "%s  %s  %s", row->name, row->where, row->kind);
+    page_add(page, NULL, STYLE_BOLD, "%s  %s  %s", row->name,
+             strcmp(row->name, row->where) == 0 ? "" : row->where, row->kind);
     add_figures(&detail);
     if (row->thread) {
         add_activities(&detail, "Waits now for", profile->waits, profile->wait_count);

@@ -179,12 +179,10 @@ static void draw_row(struct pen pen, const struct listing *listing, const struct
 {
     for (size_t column = 0; column < listing->column_count; column++) {
         const struct measure *measure = listing->columns[column];
-        struct short_text cell = listing_cell(listing, &row->figures, measure);
+        struct short_text cell = listing_cell(listing, row, measure);
         bool is_zero = strspn(cell.text, "0%") == strlen(cell.text);
-        bool shared_out = !row->exact && measure->counter == COUNTER_ACQUIRED;
         if (layout->shown[column])
-            pen_print(&pen, is_zero ? STYLE_DIM : STYLE_PLAIN, "%*s%s ",
-                      FIGURE_WIDTH - 1 - (int)strlen(cell.text), shared_out ? "~" : "", cell.text);
+            pen_print(&pen, is_zero ? STYLE_DIM : STYLE_PLAIN, "%*s ", FIGURE_WIDTH - 1, cell.text);
     }
     pen.column++;
     if (layout->has_bar) {

@@ -145,9 +145,10 @@ struct short_text listing_amount(const struct listing *listing, enum counter cou
     return is_time ? duration_text(amount) : count_text(amount);
 }
 
-struct short_text listing_cell(const struct listing *listing, const struct figures *figures,
+struct short_text listing_cell(const struct listing *listing, const struct row *row,
                                const struct measure *measure)
 {
+    const struct figures *figures = &row->figures;
     uint64_t amount = figures->counters.value[measure->counter];
     if (measure->shown_as == SHOW_P99) {
         double value = value_of(figures, measure);
@@ -155,7 +156,12 @@ struct short_text listing_cell(const struct listing *listing, const struct figur
     }
     if (measure->shown_as == SHOW_SHARE_OF_CALLS)
         return percent_text(amount, calls_of(&figures->counters));
-    return listing_amount(listing, measure->counter, amount);
+    struct short_text cell = listing_amount(listing, measure->counter, amount);
+    if (!row->exact && measure->counter == COUNTER_ACQUIRED && amount) {
+        memmove(cell.text + 1, cell.text, sizeof cell.text - 1);
+        cell.text[0] = '~';
+    }
+    return cell;
 }
 
 char *listing_summary(const struct listing *listing)

@@ -67,7 +67,7 @@ struct listing listing_make(const struct profile *profile, struct listing_choice
 void listing_free(struct listing *listing);
 
 struct short_text listing_heading(const struct listing *listing, const struct measure *measure);
-struct short_text listing_cell(const struct listing *listing, const struct figures *figures,
+struct short_text listing_cell(const struct listing *listing, const struct row *row,
                                const struct measure *measure);
 /* An amount of that counter, as a rate unless the listing shows totals. */
 struct short_text listing_amount(const struct listing *listing, enum counter counter,

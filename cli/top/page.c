@@ -76,5 +76,5 @@ void page_fill_help(struct page *page)
     for (size_t i = 0; i < MEASURE_COUNT; i++)
         page_add(page, top_measures[i].heading, STYLE_PLAIN, "%s", top_measures[i].help);
     page_add(page, "SHARE", STYLE_PLAIN, "Of all wait; for holders blame, for condvars idle time.");
-    page_add(page, "~", STYLE_PLAIN, "Counts were shared out among a wrapper's callers.");
+    page_add(page, "~", STYLE_PLAIN, "A count that was shared out from samples.");
 }

@@ -26,8 +26,7 @@ static void print_rows(const struct listing *listing, size_t most)
     for (size_t i = 0; i < listing->rows.count && (most == 0 || i < most); i++) {
         const struct row *row = &listing->rows.items[i];
         for (size_t column = 0; column < listing->column_count; column++)
-            table_cell(table, "%s",
-                       listing_cell(listing, &row->figures, listing->columns[column]).text);
+            table_cell(table, "%s", listing_cell(listing, row, listing->columns[column]).text);
         if (has_places)
             table_cell(table, "%s", row->kind);
         table_cell(table, "%s", row->name);

@@ -49,6 +49,7 @@ void child_catch_signals(void)
             sigaddset(&caught, endings[i]);
     }
     sigaddset(&caught, SIGCHLD);
+    sigaddset(&caught, SIGCONT);
     signal(SIGCHLD, SIG_DFL); /* were it ignored, there would be no status to wait for */
     sigprocmask(SIG_BLOCK, &caught, &inherited_mask);
     signal_fd = signalfd(-1, &caught, SFD_CLOEXEC | SFD_NONBLOCK);
@@ -124,7 +125,9 @@ static void take_signals(struct watch *watch)
 {
     struct signalfd_siginfo info;
     while (read(signal_fd, &info, sizeof info) == sizeof info) {
-        if (info.ssi_signo != SIGCHLD)
+        if (info.ssi_signo == SIGCONT)
+            watch->child->suspended = true;
+        else if (info.ssi_signo != SIGCHLD)
             watch->interruption = (int)info.ssi_signo;
     }
 }
@@ -170,6 +173,7 @@ static void see_out(struct watch *watch, uint64_t start)
     struct child *child = watch->child;
     bool ended = watch_until(watch, start + watch->plan->limit_ns);
     child->wall_ns = clock_now(CLOCK_MONOTONIC) - start;
+    take_signals(watch);
     int interruption = watch->interruption;
     if (!ended) {
         kill(-watch->pid, SIGTERM);

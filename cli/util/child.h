@@ -30,7 +30,8 @@ struct child {
     enum child_ending ending;
     int code;
     uint64_t wall_ns, cpu_ns;
-    char *output; /* the last mebibytes that were captured, then a NUL; the caller frees it */
+    bool suspended; /* lockstat itself was stopped meanwhile, so the wall time is wrong */
+    char *output;   /* the last mebibytes that were captured, then a NUL; the caller frees it */
     size_t output_length;
 };
 

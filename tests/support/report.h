@@ -7,6 +7,9 @@
 
 #define SAMPLE "\"$SOURCE/tests/samples/profile-v1.json\""
 
+/* After a command that prints JSON: the names of its fields, sorted, on one line. */
+#define FIELD_NAMES " | grep -o '\"[a-z_]*\":' | tr -d '\":' | LC_ALL=C sort -u | xargs"
+
 /* Each fails the test, and shows the text, if it is not so. Patterns are extended regexes. */
 void expect_line(const char *text, const char *pattern);
 void expect_no_line(const char *text, const char *pattern);

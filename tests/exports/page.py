@@ -199,7 +199,7 @@ class Page(unittest.TestCase):
 
     def test_many_sites(self):
         show(numbered_profile(5000))
-        self.assertEqual(len(texts(".row")), 10)
+        self.assertEqual(len(texts(".row")), 8)
         retype("#ranking input", "a.c:4321")
         self.assertEqual(texts(".row .name"), ["site4321"])
         self.assertIn("only the top 2000 rows", find(".masthead").text)

@@ -1,6 +1,7 @@
 /* Who blocks whom: holders on the left, waiters on the right, and a ribbon for the time between. */
 
 const PAIRS_SHOWN = 8;
+const PAIRS_LEAST_SHARE = 0.01; /* of the largest pair: a thinner ribbon could not be seen */
 const PAIRS_RIBBON_PIXELS = 130; /* all the ribbons together */
 const PAIRS_LABEL_PIXELS = 30;
 const PAIRS_GAP_PIXELS = 6;
@@ -133,7 +134,9 @@ function pairsPanel(pairs, openSite) {
     if (pairs.length === 0)
         return panel("pairs", title, hint, [], emptyNote("No pairs were recorded."));
 
-    const shown = pairs.slice(0, PAIRS_SHOWN);
+    const shown = pairs
+        .slice(0, PAIRS_SHOWN)
+        .filter((pair) => pair.ns >= PAIRS_LEAST_SHARE * pairs[0].ns);
     const pointedAt = element("span", { class: "pointed-at" }, pairSentence(pairs[0]));
     const covered = shareOf(
         sumOf(shown, (pair) => pair.ns),

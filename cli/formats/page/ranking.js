@@ -2,7 +2,7 @@
 
 /** @typedef {{id: string, title: string, subject: string, columns: string[]}} Tab */
 
-const RANKING_FIRST_ROWS = 10;
+const RANKING_FIRST_ROWS = 8;
 const RANKING_MORE_ROWS = 100;
 const WAIT_COLUMNS = ["wait_ns", "blame_ns", "acquired", "contended", "wait_p99_ns", "wait_max_ns"];
 

@@ -14,8 +14,10 @@
     "exports() { nm -D --defined-only $1 | awk '$2 != \"A\" { print $3 }' | sort; }; "
 
 #define LOCKS "^_*(pthread_(mutex|rwlock|cond)|mtx|cnd)_"
+#define OWN "lockstat_probe_v1@@LOCKSTAT_1"
 #define OTHERS                                                                                     \
-    "^(dl(m?open|v?sym|close)|_Fork|(__register|pthread)_atfork|sem_(|timed|clock)wait|pthread_barrier_"     \
+    "^(dl(m?open|v?sym|close)|_Fork|(__register|pthread)_atfork|sem_(|timed|clock)wait|pthread_"   \
+    "barrier_"                                                                                     \
     "wait|pthread_spin_(|try|un)lock)@"
 
 static const char *run_host(const char *preload, const char *policy, const char *name)
@@ -103,7 +105,8 @@ Test(loader, address_sanitizer_in_either_order)
 
 Test(exports, are_exactly_libcs_versions_of_the_listed_names)
 {
-    run_ok(60, EXPORTS "diff <(exports $LIB) <(exports $LIBC | grep -E '" LOCKS "|" OTHERS "')");
+    run_ok(60, EXPORTS "diff <(exports $LIB) <({ exports $LIBC | grep -E '" LOCKS "|" OTHERS
+                       "'; echo " OWN "; } | sort)");
 }
 
 Test(exports, nothing_is_needed_but_glibc)

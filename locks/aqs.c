@@ -138,6 +138,8 @@ static enum aqs_verdict enqueue(struct aqs_contender *contender, bool *is_first)
     for (uint64_t word = queue->word, next;;) {
         enum aqs_verdict verdict = judge(contender, word, &next);
         RACE("about to queue");
+        if (verdict == AQS_WAIT && (state_of(word) & contender->request.closed_by))
+            return AQS_REFUSE;
         if (verdict != AQS_WAIT) {
             if (next == word || queue_swap(queue, &word, next))
                 return verdict;

@@ -48,6 +48,7 @@ struct aqs_request {
     bool sole;            /* while it is held no waiter can proceed, so one heir is enough */
     bool overtakes;       /* ignores RESERVED and ORDERED, as a thread that holds the lock must */
     bool urgent;          /* queues ahead of requests that are not */
+    uint64_t closed_by;   /* bits of the state that turn an attempt to queue into AQS_REFUSE */
     uint64_t first_alarm; /* how long until it is AQS_OVERDUE; 0 for the default */
     /* Gives back a fair grant to a thread that is cancelled before it can use it. May be NULL. */
     aqs_change *undo;

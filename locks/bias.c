@@ -32,11 +32,6 @@ static struct site {
 
 uint64_t bias_not_before;
 
-static struct thread *owner_of(uint64_t state)
-{
-    return thread_by_id((uint32_t)((state & MUTEX_THREAD) / MUTEX_THREAD_ONE));
-}
-
 static struct site *site_of(uint64_t state)
 {
     return &sites[(state & MUTEX_SLEEPERS) / MUTEX_SLEEPER_ONE % (1 << SITE_BITS)];
@@ -62,7 +57,8 @@ void bias_consider(struct mutex *mutex, struct thread *self, uintptr_t site,
 {
     uint64_t word = queue_load(&mutex->queue, 0);
     uint64_t state = state_of(word);
-    if ((word & QUEUE_FLAGS) || (state & MUTEX_SLEEPERS) || self->id == THREAD_SHARED_ID ||
+    if ((word & QUEUE_FLAGS) || (state & MUTEX_SLEEPERS) || ((uintptr_t)mutex & SLOT_MARK) ||
+        self->id == THREAD_SHARED_ID ||
         (state & MUTEX_STREAK) / MUTEX_STREAK_ONE <
             streak_needed[(state & MUTEX_PENALTY) / MUTEX_PENALTY_ONE])
         return;
@@ -88,7 +84,7 @@ bool bias_renew(struct mutex *mutex, struct thread *self)
 {
     uint64_t word = mutex->queue.word;
     uint64_t state = state_of(word);
-    if ((state & (MUTEX_BIASED | MUTEX_REVOKING)) != MUTEX_BIASED || owner_of(state) != self ||
+    if ((state & (MUTEX_BIASED | MUTEX_REVOKING)) != MUTEX_BIASED || mutex_thread(state) != self ||
         !barrier_works() || !install(mutex, self, word, state))
         return false;
     REACHED("bias renewed");
@@ -142,7 +138,8 @@ static void unbias(struct mutex *mutex, uint64_t biased, uint64_t locked, bool p
         state += MUTEX_PENALTY_ONE;
     uint64_t word = mutex->queue.word;
     RACE("about to unbias");
-    while ((state_of(word) | MUTEX_REVOKING) == (biased | MUTEX_REVOKING) &&
+    const uint64_t may_differ = MUTEX_REVOKING | MUTEX_FENCED;
+    while ((state_of(word) | may_differ) == (biased | may_differ) &&
            !queue_swap(&mutex->queue, &word, with_state(word, state)))
         ;
 }
@@ -153,7 +150,7 @@ static enum wait_result revoke_from(struct thread *owner, struct mutex *mutex,
     bool foreign = owner != thread_self();
     uint64_t word = mutex->queue.word;
     uint64_t state = state_of(word);
-    if (!(state & MUTEX_BIASED) || owner_of(state) != owner)
+    if (!(state & MUTEX_BIASED) || mutex_thread(state) != owner)
         return WAIT_OK;
     if (!(state & MUTEX_REVOKING)) {
         if (!queue_swap(&mutex->queue, &word, word | IN_WORD(MUTEX_REVOKING)))
@@ -173,7 +170,8 @@ static enum wait_result revoke_from(struct thread *owner, struct mutex *mutex,
         barrier_run();
     if (slot_key(slot) == (uintptr_t)mutex) {
         REACHED("revoked with the owner inside");
-        enum wait_result result = wait ? slot_wait(slot, (uintptr_t)mutex, wait) : WAIT_REFUSED;
+        enum wait_result result =
+            wait ? slot_wait(slot, (uintptr_t)mutex, false, wait) : WAIT_REFUSED;
         if (result != WAIT_OK)
             return result;
     } else {
@@ -191,7 +189,7 @@ static void stop_revoking(void *owner)
 enum wait_result bias_revoke(struct mutex *mutex, struct lock_events *events, struct wait *wait)
 {
     uint64_t state = state_of(mutex->queue.word);
-    struct thread *owner = owner_of(state);
+    struct thread *owner = mutex_thread(state);
     if (!(state & MUTEX_BIASED))
         return WAIT_OK;
     /* The bytes came from another process, through a file or a shared page. */
@@ -209,7 +207,7 @@ enum wait_result bias_revoke(struct mutex *mutex, struct lock_events *events, st
 
 void bias_unlock(struct mutex *mutex)
 {
-    struct thread *owner = owner_of(state_of(mutex->queue.word));
+    struct thread *owner = mutex_thread(state_of(mutex->queue.word));
     if (owner && slot_take(slot_for(owner, mutex), (uintptr_t)mutex) && owner != thread_self())
         REACHED("biased mutex unlocked by another thread");
 }
@@ -227,11 +225,11 @@ void bias_give_up(struct mutex *mutex)
     }
     REACHED("bias given up for a condvar");
     unbias(mutex, state, MUTEX_LOCKED, true);
-    slot_take(slot_for(owner_of(state), mutex), (uintptr_t)mutex);
+    slot_take(slot_for(mutex_thread(state), mutex), (uintptr_t)mutex);
 }
 
 bool bias_is_held(struct mutex *mutex, uint64_t state)
 {
-    struct thread *owner = owner_of(state);
+    struct thread *owner = mutex_thread(state);
     return owner && slot_key(slot_for(owner, mutex)) == (uintptr_t)mutex;
 }

@@ -24,8 +24,7 @@
 
 static bool owner_is_parked(uint64_t word)
 {
-    uint32_t id = (uint32_t)((state_of(word) & MUTEX_THREAD) / MUTEX_THREAD_ONE);
-    struct thread *owner = thread_by_id(id);
+    struct thread *owner = mutex_thread(state_of(word));
     return owner && atomic_load_explicit(&owner->parked, memory_order_relaxed);
 }
 

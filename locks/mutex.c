@@ -1,7 +1,71 @@
 #include "locks/mutex.h"
 
+#include "locks/barrier.h"
 #include "locks/bias.h"
 #include "locks/monitor.h"
+
+/* The general path sees a few acquisitions in a thousand, and one in this many of those tries. */
+#define UNFENCE_PERIOD 16
+
+_Atomic uint64_t mutex_plain_bit;
+static bool plain_holds_allowed;
+
+static void set_plain_bit(bool on)
+{
+    uint64_t bit = on && plain_holds_allowed ? IN_WORD(MUTEX_PLAIN) : 0;
+    if (mutex_plain_bit != bit)
+        mutex_plain_bit = bit;
+}
+
+void mutex_allow_plain_holds(void)
+{
+    plain_holds_allowed = true;
+    set_plain_bit(barrier_works());
+}
+
+static bool is_plain(uint64_t state)
+{
+    return (state & (MUTEX_LOCKED | MUTEX_PLAIN)) == (MUTEX_LOCKED | MUTEX_PLAIN);
+}
+
+/* After a plain hold has ended, or stopped being plain, in some other way than by its store. */
+static void wake_watchers(struct mutex *mutex, uint64_t state)
+{
+    struct thread *holder = is_plain(state) ? mutex_thread(state) : NULL;
+    if (holder)
+        slot_emptied(slot_for(holder, mutex));
+}
+
+static enum wait_result outwait_plain_hold(struct mutex *mutex, struct wait *wait)
+{
+    uint64_t state = state_of(atomic_fetch_or(&mutex->queue.word, IN_WORD(MUTEX_FENCED)));
+    struct thread *holder = mutex_thread(state);
+    if (!is_plain(state))
+        return WAIT_OK;
+    REACHED("waited out a plain hold");
+    wait->events->inflations += !(state & MUTEX_FENCED);
+    if (!barrier_affordable(platform_now()))
+        set_plain_bit(false);
+    const uint64_t hold = MUTEX_LOCKED | MUTEX_PLAIN | MUTEX_THREAD;
+    enum wait_result result =
+        slot_watch(slot_for(holder ? holder : thread_self(), mutex), &mutex->queue.word,
+                   IN_WORD(hold), IN_WORD(state & hold), false, wait);
+    wait->events->deflations += !(state & MUTEX_FENCED);
+    return result;
+}
+
+/* With the mutex held. Now and then gives plain holds another chance. */
+static void reconsider_fence(struct mutex *mutex)
+{
+    uint64_t word = mutex->queue.word;
+    bool fenced = (word & IN_WORD(MUTEX_FENCED)) && !(word & IN_WORD(MUTEX_PLAIN));
+    if (!plain_holds_allowed || (word & QUEUE_FLAGS) || (!fenced && mutex_plain_bit) ||
+        !(spin_one_in(UNFENCE_PERIOD) || FAILS("fence")) || !barrier_affordable(platform_now()))
+        return;
+    set_plain_bit(true);
+    if (fenced)
+        queue_swap(&mutex->queue, &word, word & ~IN_WORD(MUTEX_FENCED));
+}
 
 static enum aqs_verdict lock_rule(uint64_t *state, const struct aqs_request *request,
                                   enum aqs_standing standing)
@@ -11,15 +75,19 @@ static enum aqs_verdict lock_rule(uint64_t *state, const struct aqs_request *req
         return AQS_REFUSE;
     if (*state & MUTEX_LOCKED)
         return AQS_WAIT;
-    *state = state_of(mutex_taken_by(IN_WORD(*state), (uint32_t)request->argument));
+    if ((*state & MUTEX_STREAK) == MUTEX_STREAK)
+        *state &= ~MUTEX_STREAK;
+    *state = state_of(mutex_taken_by(IN_WORD(*state), (uint32_t)request->argument, 0));
     return AQS_TAKE;
 }
 
 static bool unlock_change(uint64_t *state, uintptr_t argument)
 {
     (void)argument;
-    *state &= ~MUTEX_LOCKED;
-    return !(*state & MUTEX_BIASED);
+    if (*state & MUTEX_BIASED)
+        return false;
+    *state &= ~(MUTEX_LOCKED | MUTEX_PLAIN);
+    return true;
 }
 
 struct aqs_request mutex_request(enum mutex_policy policy)
@@ -31,6 +99,7 @@ struct aqs_request mutex_request(enum mutex_policy policy)
     } else if (policy != MUTEX_POLICY_AQS) {
         request.order = AQS_BOUNDED;
         request.spin = monitor_spin;
+        request.closed_by = MUTEX_PLAIN;
     }
     return request;
 }
@@ -40,12 +109,14 @@ bool mutex_try(struct mutex *mutex, enum mutex_policy policy, uintptr_t site,
 {
     struct thread *self = thread_self();
     enum mutex_quick quick = mutex_lock_quick(mutex, self);
-    if (quick != MUTEX_NOT_TAKEN) {
-        events->biased = quick == MUTEX_TAKEN_BIASED;
-        return true;
-    }
     if (!slot_key(slot_for(self, mutex)))
         slot_emptied(slot_for(self, mutex)); /* see mutex_enter_biased */
+    if (quick != MUTEX_NOT_TAKEN) {
+        events->biased = quick == MUTEX_TAKEN_BIASED;
+        if (!events->biased)
+            reconsider_fence(mutex);
+        return true;
+    }
     if (mutex_word(mutex) & IN_WORD(MUTEX_LOCKED))
         return false;
 
@@ -69,7 +140,8 @@ enum wait_result mutex_wait(struct mutex *mutex, enum mutex_policy policy, struc
     struct aqs_request request = mutex_request(policy);
     enum wait_result result;
     while ((result = aqs_acquire(&mutex->queue, &request, wait)) == WAIT_REFUSED) {
-        result = bias_revoke(mutex, wait->events, wait);
+        result = mutex->queue.word & IN_WORD(MUTEX_BIASED) ? bias_revoke(mutex, wait->events, wait)
+                                                           : outwait_plain_hold(mutex, wait);
         if (result != WAIT_OK)
             break;
     }
@@ -81,6 +153,7 @@ int mutex_unlock_slow(struct mutex *mutex)
     uint64_t word = mutex->queue.word;
     if (!aqs_release(&mutex->queue, unlock_change, 0))
         bias_unlock(mutex);
+    wake_watchers(mutex, state_of(word));
     /*
      * With more threads than CPUs, a fair lock falls into a convoy: each thread gets it, comes
      * back, and sleeps behind the rest. If they wait for a CPU out here instead, the queue drains.
@@ -104,11 +177,16 @@ void mutex_add_sleeper(struct mutex *mutex)
         if (word & IN_WORD(MUTEX_BIASED)) {
             bias_give_up(mutex);
             word = mutex->queue.word;
-        } else if ((state_of(word) & MUTEX_SLEEPERS) == MUTEX_SLEEPERS ||
-                   queue_swap(&mutex->queue, &word, word + IN_WORD(MUTEX_SLEEPER_ONE))) {
-            return;
+            continue;
         }
+        /* A signal may move the sleeper to the queue before this hold ends. */
+        uint64_t next = word & ~IN_WORD(MUTEX_PLAIN);
+        if ((state_of(word) & MUTEX_SLEEPERS) != MUTEX_SLEEPERS)
+            next += IN_WORD(MUTEX_SLEEPER_ONE);
+        if (queue_swap(&mutex->queue, &word, next))
+            break;
     }
+    wake_watchers(mutex, state_of(word));
 }
 
 void mutex_remove_sleeper(struct mutex *mutex)

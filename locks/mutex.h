@@ -3,13 +3,17 @@
  *
  *   biased     BIASED. The thread named in the state holds the lock exactly while the lock's
  *              address is in that thread's slot (slot.h), and writes nothing here. bias.c
- *   thin       LOCKED or not, and no flag of the queue. One CAS each way. This file.
+ *   thin       LOCKED or not, and no flag of the queue. One CAS to lock. This file.
  *   spinning   HEIR: a contender is watching the word. monitor.c
  *   inflated   QUEUED: threads sleep on the queue. It deflates with its last waiter. aqs.c
  *
  *   thin -> biased     the same thread has taken it many times in a row, and nobody waits
  *   biased -> thin     another thread sets REVOKING, runs the barrier and finds the slot empty;
  *                      or the owner gives the bias up
+ *
+ * A thin hold that is PLAIN ends with a plain store to one byte, after which the holder looks only
+ * at its own slot's `watch`. It could miss a waiter on the queue, so nobody queues behind it: a
+ * thread that wants to sleep sets FENCED, so that later holds end with a CAS, and watches the slot.
  *
  * A biased mutex has no waiter on its queue and no sleeper on a condvar. Every policy shares the
  * word and the fast paths, and differs only in what it does when they fail.
@@ -25,7 +29,8 @@
 /* The state. Its low 32 bits, when biased, are the owner's bias_token. */
 #define MUTEX_LOCKED UINT64_C(1)
 #define MUTEX_BIASED UINT64_C(2)
-#define MUTEX_REVOKING UINT64_C(4)
+#define MUTEX_REVOKING UINT64_C(4) /* with BIASED */
+#define MUTEX_PLAIN UINT64_C(4)    /* with LOCKED */
 /* Acquisitions in a row by one thread; wraps. When biased, the owner's epoch. */
 #define MUTEX_STREAK_ONE (UINT64_C(1) << 3)
 #define MUTEX_STREAK (MUTEX_STREAK_ONE * 0x1fff)
@@ -37,9 +42,11 @@
 #define MUTEX_PENALTY (MUTEX_PENALTY_ONE * 3)
 /* Its owners take it again as soon as they let go. A hint, wrong either way. */
 #define MUTEX_HOT (UINT64_C(1) << 34)
+/* Threads have lately slept on it, so no hold is PLAIN. */
+#define MUTEX_FENCED (UINT64_C(1) << 35)
 /* Threads in a condvar wait with it; sticks at its limit. When biased, the granting site. */
-#define MUTEX_SLEEPER_ONE (UINT64_C(1) << 35)
-#define MUTEX_SLEEPERS (MUTEX_SLEEPER_ONE * 0x1fff)
+#define MUTEX_SLEEPER_ONE (UINT64_C(1) << 36)
+#define MUTEX_SLEEPERS (MUTEX_SLEEPER_ONE * 0xfff)
 
 _Static_assert(THREAD_FIRST_TOKEN(1) == (MUTEX_THREAD_ONE | MUTEX_BIASED), "a token is a state");
 
@@ -62,6 +69,17 @@ enum mutex_quick {
     MUTEX_TAKEN,
     MUTEX_TAKEN_BIASED,
 };
+
+/* MUTEX_PLAIN in its place in the word, while holds may be plain; else 0. */
+extern HIDDEN _Atomic uint64_t mutex_plain_bit;
+/* Before the first lock. Only where no mutex is fair, because watchers keep no order. */
+void mutex_allow_plain_holds(void);
+
+/* NULL if the state came from another process, through a file or a shared page. */
+static inline struct thread *mutex_thread(uint64_t state)
+{
+    return thread_by_id((uint32_t)((state & MUTEX_THREAD) / MUTEX_THREAD_ONE));
+}
 
 ALWAYS_INLINE uint64_t mutex_word(struct mutex *mutex)
 {
@@ -106,23 +124,29 @@ ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
     return queue_swap(&mutex->queue, &word, next);
 }
 
-/* The word of a free mutex once this thread has taken it. */
-ALWAYS_INLINE uint64_t mutex_taken_by(uint64_t word, uint32_t thread_id)
+/* The word of a free mutex once this thread has taken it. The streak must not be full. */
+ALWAYS_INLINE uint64_t mutex_taken_by(uint64_t word, uint32_t thread_id, uint64_t plain_bit)
 {
-    uint64_t thread = IN_WORD(thread_id * MUTEX_THREAD_ONE);
-    /* A mask, because a branch would often be mispredicted. */
-    uint64_t again =
-        -(uint64_t)((uint16_t)(word / IN_WORD(MUTEX_THREAD_ONE)) == (uint16_t)thread_id);
-    return (word & ~IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) | thread | IN_WORD(MUTEX_LOCKED) |
-           ((word + IN_WORD(MUTEX_STREAK_ONE)) & IN_WORD(MUTEX_STREAK) & again);
+    uint64_t locked = IN_WORD(MUTEX_LOCKED) + plain_bit;
+    return platform_select((uint16_t)(word / IN_WORD(MUTEX_THREAD_ONE)), (uint16_t)thread_id,
+                           word + (IN_WORD(MUTEX_STREAK_ONE) + locked),
+                           (word & ~IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) +
+                               (IN_WORD(thread_id * MUTEX_THREAD_ONE) + locked));
 }
 
 ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, uint64_t word)
 {
     const uint64_t step = IN_WORD(MUTEX_STREAK_ONE * (MUTEX_STREAK_STEP - 1));
-    return likely(
-               !(word & (IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED))) &&
-           likely(~word & step) && likely(mutex_swap(mutex, word, mutex_taken_by(word, self->id)));
+    const uint64_t shut = IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED;
+    const uint64_t not_plain = IN_WORD(MUTEX_FENCED | MUTEX_SLEEPERS) | QUEUE_QUEUED | QUEUE_BUSY;
+    uint64_t plain_bit = atomic_load_explicit(&mutex_plain_bit, memory_order_relaxed);
+    if (unlikely(word & (shut | not_plain))) {
+        if (word & shut)
+            return false;
+        plain_bit = 0;
+    }
+    return likely(~word & step) &&
+           likely(mutex_swap(mutex, word, mutex_taken_by(word, self->id, plain_bit)));
 }
 
 /* This and the two mutex_enter functions may fail on a free mutex. The caller must then go on to
@@ -150,9 +174,28 @@ ALWAYS_INLINE int mutex_exit_biased(struct mutex *mutex, struct thread *self)
     return likely(slot_key(slot) == (uintptr_t)mutex) ? slot_clear(slot) : mutex_unlock_slow(mutex);
 }
 
-ALWAYS_INLINE int mutex_exit_thin(struct mutex *mutex, uint64_t word)
+/* Whether this thread holds it PLAIN, and nobody is about to sleep on it. */
+ALWAYS_INLINE bool mutex_holds_plain(uint64_t word, struct thread *self)
 {
-    if (likely(!(word & IN_WORD(MUTEX_BIASED)) && !queue_needs_waking(word)) &&
+    const uint64_t plain = MUTEX_LOCKED | MUTEX_PLAIN;
+    return (word & IN_WORD(plain | MUTEX_FENCED | MUTEX_THREAD)) ==
+           IN_WORD(plain | self->id * MUTEX_THREAD_ONE);
+}
+
+ALWAYS_INLINE int mutex_exit_plain(struct mutex *mutex, struct thread *self, uint64_t word)
+{
+    RACE("plain hold about to end");
+    /* Only the holder changes this byte. Release: pairs with the next holder's CAS. */
+    platform_store_byte(&mutex->queue.word, QUEUE_STATE_SHIFT / 8,
+                        (uint8_t)(state_of(word) & ~(MUTEX_LOCKED | MUTEX_PLAIN)));
+    return slot_emptied(slot_for(self, mutex));
+}
+
+ALWAYS_INLINE int mutex_exit_thin(struct mutex *mutex, struct thread *self, uint64_t word)
+{
+    if (likely(mutex_holds_plain(word, self)))
+        return mutex_exit_plain(mutex, self, word);
+    if (likely(!(word & IN_WORD(MUTEX_BIASED | MUTEX_PLAIN)) && !queue_needs_waking(word)) &&
         likely(mutex_swap(mutex, word, word & ~IN_WORD(MUTEX_LOCKED))))
         return 0;
     return mutex_unlock_slow(mutex);
@@ -162,14 +205,17 @@ ALWAYS_INLINE int mutex_exit_thin(struct mutex *mutex, uint64_t word)
 ALWAYS_INLINE int mutex_unlock(struct mutex *mutex, struct thread *self, uint64_t word)
 {
     return mutex_is_biased_to(word, self) ? mutex_exit_biased(mutex, self)
-                                          : mutex_exit_thin(mutex, word);
+                                          : mutex_exit_thin(mutex, self, word);
 }
 
 ALWAYS_INLINE enum lock_waiters mutex_waiters(uint64_t word)
 {
-    if (likely(!(word & (QUEUE_QUEUED | QUEUE_HEIR | IN_WORD(MUTEX_REVOKING)))))
+    if (likely(!(word & (QUEUE_QUEUED | QUEUE_HEIR | IN_WORD(MUTEX_BIASED | MUTEX_FENCED)))))
         return WAITERS_NONE;
-    return word & IN_WORD(MUTEX_REVOKING) ? WAITERS_PARKED : aqs_waiters(word);
+    /* In either case the bit that they share means that a thread watches the holder's slot. */
+    if ((word & IN_WORD(MUTEX_BIASED | MUTEX_FENCED)) && (word & IN_WORD(MUTEX_REVOKING)))
+        return WAITERS_PARKED;
+    return aqs_waiters(word);
 }
 
 /* Takes a bias away if need be, but waits for no holder. `site` is the caller's address. */

@@ -85,6 +85,19 @@ ALWAYS_INLINE bool platform_equals(const void *four_bytes, uint32_t value)
     return equal;
 }
 
+/* A release store to one byte of an atomic word, counted from its low end. */
+ALWAYS_INLINE void platform_store_byte(_Atomic uint64_t *word, unsigned byte, uint8_t value)
+{
+    __atomic_store_n((uint8_t *)word + byte, value, __ATOMIC_RELEASE);
+}
+
+/* `a == b ? yes : no` with no branch, for when neither is likely. */
+ALWAYS_INLINE uint64_t platform_select(uint16_t a, uint16_t b, uint64_t yes, uint64_t no)
+{
+    __asm__("cmpw %2, %1; cmove %3, %0" : "+r"(no) : "r"(a), "r"(b), "r"(yes) : "cc");
+    return no;
+}
+
 /* Spreads locks at any regular spacing over a table. One hash for all, so it is computed once. */
 ALWAYS_INLINE uint32_t address_hash(const void *address, unsigned bits)
 {

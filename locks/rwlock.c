@@ -59,6 +59,13 @@ static bool unlock_change(uint64_t *state, uintptr_t argument)
     return true;
 }
 
+/* The writer is about to leave, and will take itself off the count once more. */
+static bool write_undone_change(uint64_t *state, uintptr_t argument)
+{
+    *state = (*state & ~RWLOCK_WRITER) + (argument & COUNTED_WRITER ? RWLOCK_WRITERS_ONE : 0);
+    return true;
+}
+
 static bool writer_left_change(uint64_t *state, uintptr_t argument)
 {
     (void)argument;
@@ -109,7 +116,7 @@ static struct aqs_request write_request(struct rwlock_options options, bool coun
                                 .order = options.order,
                                 .sole = true,
                                 .urgent = options.strict,
-                                .undo = unlock_change};
+                                .undo = write_undone_change};
 }
 
 enum aqs_verdict rwlock_try_read(struct rwlock *lock, struct rwlock_options options, bool polite,

@@ -35,7 +35,8 @@ void rwlock_slots_consider(struct rwlock *lock, bool allowed, struct lock_events
     uint32_t level = lock->opening & LEVEL_MASK;
     uint16_t birth = lock->birth;
     uint64_t word = lock->queue.word;
-    if (!allowed || streak % RWLOCK_STREAK_STEP || streak < RWLOCK_STREAK_STEP << level ||
+    if (!allowed || ((uintptr_t)lock & SLOT_MARK) || streak % RWLOCK_STREAK_STEP ||
+        streak < RWLOCK_STREAK_STEP << level ||
         (word & (IN_WORD(RWLOCK_OPEN | RWLOCK_WRITERS) | QUEUE_FLAGS)))
         return;
     uint64_t now = platform_now();
@@ -107,7 +108,8 @@ enum wait_result rwlock_slots_drain(struct rwlock *lock, struct lock_events *eve
         learn(lock, start, platform_now() - start);
     for (; slot; id++, slot = next_reader(lock, &id)) {
         REACHED("writer found a reader in its slot");
-        enum wait_result result = wait ? slot_wait(slot, rwlock_key(lock), wait) : WAIT_REFUSED;
+        enum wait_result result =
+            wait ? slot_wait(slot, rwlock_key(lock), true, wait) : WAIT_REFUSED;
         if (result != WAIT_OK)
             return result;
     }

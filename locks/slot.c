@@ -13,7 +13,27 @@ COLD int slot_wake_watchers(struct slot *slot)
     return 0;
 }
 
-enum wait_result slot_wait(struct slot *slot, uintptr_t key, struct wait *wait)
+enum wait_result slot_watch(struct slot *slot, _Atomic uint64_t *word, uint64_t mask,
+                            uint64_t value, bool fenced, struct wait *wait)
+{
+    if (wait->interruptible)
+        thread_self()->watched = slot;
+    while ((*word & mask) == value) {
+        enum wait_result result = wait_check(wait);
+        if (result != WAIT_OK)
+            return result;
+        uint32_t watch = atomic_fetch_or(&slot->watch, 1) | 1;
+        if (!fenced)
+            barrier_run();
+        if ((*word & mask) != value)
+            break;
+        wait->events->parks++;
+        park(&slot->watch, watch, wait, PLATFORM_FOREVER);
+    }
+    return WAIT_OK;
+}
+
+enum wait_result slot_wait(struct slot *slot, uintptr_t key, bool fenced, struct wait *wait)
 {
     struct spin spin;
     if (spin_start(&spin, SPIN_BRIEF_LEVEL, wait)) {
@@ -21,18 +41,5 @@ enum wait_result slot_wait(struct slot *slot, uintptr_t key, struct wait *wait)
             ;
         wait->events->spin_wins += slot_key(slot) != key;
     }
-    if (wait->interruptible)
-        thread_self()->watched = slot;
-    while (slot_key(slot) == key) {
-        enum wait_result result = wait_check(wait);
-        if (result != WAIT_OK)
-            return result;
-        uint32_t watch = atomic_fetch_or(&slot->watch, 1) | 1;
-        barrier_run();
-        if (slot_key(slot) != key)
-            break;
-        wait->events->parks++;
-        park(&slot->watch, watch, wait, PLATFORM_FOREVER);
-    }
-    return WAIT_OK;
+    return slot_watch(slot, &slot->key, ~SLOT_MARK, key, fenced, wait);
 }

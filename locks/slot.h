@@ -57,7 +57,7 @@ int slot_wake_watchers(struct slot *slot);
 
 ALWAYS_INLINE int slot_emptied(struct slot *slot)
 {
-    compiler_barrier(); /* pairs with barrier_run() in slot_wait */
+    compiler_barrier(); /* pairs with barrier_run() in slot_watch */
     RACE("slot emptied");
     if (unlikely(atomic_load_explicit(&slot->watch, memory_order_relaxed) & 1))
         return slot_wake_watchers(slot);
@@ -87,7 +87,13 @@ ALWAYS_INLINE bool slot_take(struct slot *slot, uintptr_t key)
     return true;
 }
 
-/* Waits until the slot no longer holds the key. */
-enum wait_result slot_wait(struct slot *slot, uintptr_t key, struct wait *wait);
+/*
+ * Sleeps while `(*word & mask) == value`, where whoever changes that then calls slot_emptied on
+ * this slot. `fenced` says that the change is an atomic instruction, so no barrier is needed.
+ */
+enum wait_result slot_watch(struct slot *slot, _Atomic uint64_t *word, uint64_t mask,
+                            uint64_t value, bool fenced, struct wait *wait);
+/* Spins, then sleeps, until the slot no longer holds the key. */
+enum wait_result slot_wait(struct slot *slot, uintptr_t key, bool fenced, struct wait *wait);
 
 #endif

@@ -203,7 +203,7 @@ static NOINLINE int unlock_other(union posix_mutex *mutex)
     uint64_t word = mutex_word(&mutex->mutex);
     if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
         return posix_mutex_unlock(mutex);
-    return mutex_exit_thin(&mutex->mutex, word);
+    return mutex_exit_thin(&mutex->mutex, self, word);
 }
 
 ALWAYS_INLINE int unlock(union posix_mutex *mutex)

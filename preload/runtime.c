@@ -52,6 +52,8 @@ static void start(void)
     /* Now, because it takes milliseconds once there are threads. */
     if (!runtime_is_native() && !barrier_enable(warn))
         warn("membarrier is not allowed here; locks will not be biased");
+    if (options.policy == POLICY_BIASED || options.policy == POLICY_ADAPTIVE)
+        mutex_allow_plain_holds();
     if (options.stats)
         stats_configure(&(struct stats_config){.folder = runtime_options.folder,
                                                .run = runtime_options.run,

@@ -3,7 +3,7 @@
 #include "locks/fault.h"
 
 /* Barriers may take one part in this many of the time, after a first burst. */
-#define TIME_SHARE 100
+#define TIME_SHARE 40
 #define BURST (2 * MILLISECOND)
 /* A barrier that took longer than this was preempted, which says nothing of its cost. */
 #define LONGEST_COST (200 * MICROSECOND)

@@ -15,10 +15,14 @@
 
 #define TOKEN_MASK UINT64_C(0xffffffff)
 
-/* HotSpot's thresholds. Its 25 s are too long here, where one wrapper can be every lock's site. */
+/*
+ * HotSpot's thresholds. But there a revocation stops the world, and here it takes about 10 µs, so
+ * a site is only banned when its revocations come fast enough to matter.
+ */
 #define BULK_REBIAS_AFTER 20
 #define BULK_REVOKE_AFTER 40
-#define SITE_MEMORY (4 * SECOND)
+#define BULK_REVOKE_WITHIN (4 * MILLISECOND)
+#define SITE_MEMORY SECOND
 #define SITE_BITS 8
 
 /* The streak that earns a bias, by penalty. A revocation costs what about 2,000 of them save. */
@@ -27,7 +31,7 @@ static const uint16_t streak_needed[] = {MUTEX_STREAK_STEP, 2048, 4096, 8064};
 /* Call sites, by hash. A lost update only shifts a threshold. */
 static struct site {
     _Atomic uint32_t revocations;
-    _Atomic uint64_t forget_at;
+    _Atomic uint64_t counted_since, banned_until;
 } sites[1 << SITE_BITS];
 
 uint64_t bias_not_before;
@@ -69,9 +73,8 @@ void bias_consider(struct mutex *mutex, struct thread *self, uintptr_t site,
 
     const uint64_t golden_ratio = UINT64_C(0x9e3779b97f4a7c15);
     state = (state & MUTEX_PENALTY) | (site * golden_ratio >> (64 - SITE_BITS)) * MUTEX_SLEEPER_ONE;
-    const struct site *history = site_of(state);
     uint64_t now = platform_now();
-    bool banned = history->revocations >= BULK_REVOKE_AFTER && now < history->forget_at;
+    bool banned = now < site_of(state)->banned_until;
     if (now < bias_not_before || (banned && !FAILS("site ban")) || !barrier_affordable(now))
         return;
     if (install(mutex, self, word, state)) {
@@ -116,17 +119,22 @@ static void charge_site(struct thread *owner, uint64_t state, struct lock_events
 {
     struct site *site = site_of(state);
     uint64_t now = platform_now();
-    if (now >= site->forget_at) {
+    if (now - site->counted_since >= SITE_MEMORY) {
         site->revocations = 0;
-        site->forget_at = now + SITE_MEMORY;
+        site->counted_since = now;
     }
     uint32_t revocations = ++site->revocations;
     if (revocations == BULK_REVOKE_AFTER) {
-        REACHED("bulk revoke");
-        site->forget_at = now + SITE_MEMORY;
-        events->bulk_revokes++;
+        if (now - site->counted_since < BULK_REVOKE_WITHIN || FAILS("revocation rate")) {
+            REACHED("bulk revoke");
+            site->banned_until = now + SITE_MEMORY;
+            events->bulk_revokes++;
+        }
+        site->revocations = BULK_REBIAS_AFTER;
     }
-    if (revocations == BULK_REBIAS_AFTER || revocations >= BULK_REVOKE_AFTER || !barrier_works())
+    if (revocations == BULK_REBIAS_AFTER || revocations == BULK_REVOKE_AFTER)
+        site->counted_since = now;
+    if (revocations >= BULK_REBIAS_AFTER || !barrier_works())
         events->bulk_rebiases += retire_all(owner);
 }
 
@@ -152,11 +160,13 @@ static enum wait_result revoke_from(struct thread *owner, struct mutex *mutex,
     uint64_t state = state_of(word);
     if (!(state & MUTEX_BIASED) || mutex_thread(state) != owner)
         return WAIT_OK;
+    bool costly = state & MUTEX_REVOKING;
     if (!(state & MUTEX_REVOKING)) {
         if (!queue_swap(&mutex->queue, &word, word | IN_WORD(MUTEX_REVOKING)))
             return WAIT_OK;
         events->revocations += foreign;
-        if (foreign && !is_retired(owner, state))
+        costly = foreign && !is_retired(owner, state);
+        if (costly)
             charge_site(owner, state, events);
     }
     RACE("revoking");
@@ -177,7 +187,7 @@ static enum wait_result revoke_from(struct thread *owner, struct mutex *mutex,
     } else {
         REACHED("revoked with the owner outside");
     }
-    unbias(mutex, state, 0, foreign || (state & MUTEX_REVOKING));
+    unbias(mutex, state, 0, costly);
     return WAIT_OK;
 }
 

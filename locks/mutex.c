@@ -92,14 +92,14 @@ static bool unlock_change(uint64_t *state, uintptr_t argument)
 
 struct aqs_request mutex_request(enum mutex_policy policy)
 {
-    struct aqs_request request = {.rule = lock_rule, .argument = thread_self()->id, .sole = true};
+    struct aqs_request request = {
+        .rule = lock_rule, .argument = thread_self()->id, .sole = true, .closed_by = MUTEX_PLAIN};
     if (policy == MUTEX_POLICY_AQS_FAIR) {
         request.order = AQS_FAIR;
         request.undo = unlock_change;
     } else if (policy != MUTEX_POLICY_AQS) {
         request.order = AQS_BOUNDED;
         request.spin = monitor_spin;
-        request.closed_by = MUTEX_PLAIN;
     }
     return request;
 }

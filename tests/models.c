@@ -153,6 +153,22 @@ Test(models, monitor)
     check("monitor", small, large);
 }
 
+Test(models, plain)
+{
+    static const struct scenario small[] = {
+        {"ll,l", "", "no_barrier_after_watch", LOST_WAKE_UP},
+        {"l,l,l", "", "queues_behind_a_plain_hold", LOST_WAKE_UP},
+        {"fp,l,l", "", "plain_despite_a_queue", LOST_WAKE_UP},
+        {"l,L", "", "slow_unlock_forgets_watchers", LOST_WAKE_UP},
+        END,
+    };
+    static const struct scenario large[] = {
+        CLEAN("lp,L,l", ""),
+        END,
+    };
+    check("plain", small, large);
+}
+
 Test(models, queue)
 {
     static const struct scenario small[] = {

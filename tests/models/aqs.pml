@@ -55,6 +55,11 @@
 
 #define MOST_ALARMS 3
 
+/* A request's `closed_by`. */
+#ifndef QUEUE_IS_CLOSED
+#define QUEUE_IS_CLOSED false
+#endif
+
 typedef Waiter {
     byte next, status, resolution, request, argument;
     bit listed;
@@ -312,6 +317,7 @@ inline enqueue()
     MAYBE(standing == WAS_WOKEN && IS(me, BOUNDED), choice = true); /* aqs_is_starving */
     d_step {
         judge();
+        WHEN(verdict == WAIT && QUEUE_IS_CLOSED, verdict = REFUSE);
         if
         :: verdict == WAIT ->
            next = next & ~(SEEDED(heir_queues_with_its_flag) -> 0 : flags & HEIR);

@@ -23,8 +23,14 @@ inline store_key(value)
     slot[me].buffered++
 }
 
+/* For a model whose buffered store is to another place, which `key` then mirrors. */
+#ifndef BEFORE_DRAIN
+#define BEFORE_DRAIN(who) skip
+#endif
+
 inline drain_all(who)
 {
+    BEFORE_DRAIN(who);
     slot[who].key = (slot[who].buffered -> slot[who].newest : slot[who].key);
     slot[who].buffered = 0;
     slot[who].newest = 0

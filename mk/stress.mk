@@ -7,10 +7,12 @@ STRESS_FLAGS_tsan := -O1 -fsanitize=thread -DTHREAD_SANITIZER
 
 STRESS_HARNESS_SOURCES := $(sort $(shell find tests/stress -name '*.c')) \
                           $(wildcard locks/*.c sync/*.c) preload/options.c
-# The reader, and the files of the library that can hold no hook, come from the ordinary build.
+# The reader, and the files of the library that are not about locking, come from the ordinary build.
 STRESS_READER_OBJECTS := $(filter $(BUILD)/obj/command/stats/%,$(CLI_OBJECTS))
-STRESS_HOOKED_SOURCES := $(shell grep -l 'include "\(locks/fault\|preload/\)' $(LIBRARY_SOURCES))
-STRESS_LIBRARY_SOURCES := $(sort $(STRESS_HOOKED_SOURCES) $(filter-out stats/%,$(LIBRARY_SOURCES)))
+STRESS_HOOKED_SOURCES := $(shell grep -l locks/fault.h $(filter stats/%,$(LIBRARY_SOURCES)))
+# ASan calls dlsym before its checks can run, so the library's own dlsym is among those files.
+STRESS_LIBRARY_SOURCES := $(filter-out preload/loader.c preload/rebind.c preload/libc_symbols.c \
+                                       stats/%,$(LIBRARY_SOURCES)) $(STRESS_HOOKED_SOURCES)
 STRESS_PLAIN_OBJECTS := $(patsubst %.c,$(BUILD)/obj/library/%.o, \
                             $(filter-out $(STRESS_LIBRARY_SOURCES),$(LIBRARY_SOURCES)))
 

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 
 #include "locks/fault.h"
@@ -39,14 +40,16 @@ static const struct plan {
     {"alarms", false, {SPURIOUS_WAKEUPS}},
     {"no-memory", true, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS, {"thread record", 2}, {"mmap", 2}}},
     {"no-segment", true, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS, {"segment", 2}}},
-    {"no-barrier", false, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS, {"membarrier", 16}}},
+    {"no-barrier", false, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS, {"membarrier", 4}}},
 };
 
 static const struct plan *plan;
 
 /* The names of the hooks that have run, by their addresses. */
 typedef _Atomic(const char *) hook_set[HOOK_LIMIT];
-static hook_set raced, failed, reached;
+static struct hooks {
+    hook_set raced, failed, reached;
+} before_main, *hooks = &before_main;
 static _Atomic uint64_t wakeups;
 
 static THREAD_LOCAL struct {
@@ -128,7 +131,7 @@ static void pass_sleep(bool entering)
 
 void fault_race(const char *step)
 {
-    uint16_t *visits = &local.visits[note(raced, step)];
+    uint16_t *visits = &local.visits[note(hooks->raced, step)];
     if (one_in(FIRST_DELAY_PERIOD + *visits / 2))
         dawdle();
     *visits += *visits < 2 * LAST_DELAY_PERIOD;
@@ -145,7 +148,7 @@ bool fault_fails(const char *call)
 {
     for (size_t i = 0; plan && i < MOST_RULES && plan->rules[i].call; i++) {
         if (strcmp(plan->rules[i].call, call) == 0 && one_in(plan->rules[i].period)) {
-            note(failed, call);
+            note(hooks->failed, call);
             return true;
         }
     }
@@ -154,11 +157,14 @@ bool fault_fails(const char *call)
 
 void fault_reached(const char *path)
 {
-    note(reached, path);
+    note(hooks->reached, path);
 }
 
 bool faults_choose(const char *name)
 {
+    /* Shared, because some paths run only in the child of a fork. */
+    hooks = mmap(NULL, sizeof *hooks, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(hooks != MAP_FAILED, "no memory for the hooks");
     for (size_t i = 0; i < sizeof plans / sizeof *plans; i++) {
         if (strcmp(plans[i].name, name) == 0) {
             plan = &plans[i];
@@ -197,7 +203,7 @@ static void print_set(const char *macro, hook_set set)
 
 void faults_print_hooks(void)
 {
-    print_set("RACE", raced);
-    print_set("FAILS", failed);
-    print_set("REACHED", reached);
+    print_set("RACE", hooks->raced);
+    print_set("FAILS", hooks->failed);
+    print_set("REACHED", hooks->reached);
 }

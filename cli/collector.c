@@ -13,15 +13,15 @@
 #define LONGEST_PAUSE SECOND
 
 enum {
-    PAUSE_PER_WORK = 20, /* we take at most a twentieth of a core from the program */
-    MOST_KEPT = 8,
+    PAUSE_PER_WORK = 20,  /* we take at most a twentieth of a core from the program */
+    RISKY_BACKLOG = 4000, /* a little under what the library spares for a live run */
 };
 
 struct collector {
     unsigned options;
     char *tag;
     struct profile *profile;
-    char *kept[MOST_KEPT]; /* taken in, but not removed */
+    char *kept[COLLECTOR_MOST_KEPT]; /* taken in, but not removed */
     size_t kept_count;
     size_t unreadable;
     struct snapshot_error last_error;
@@ -64,7 +64,7 @@ static void forget_kept(struct collector *collector, bool remove)
 /* A run is kept whole or not at all: a later report on a part of it would mislead. */
 static void keep_or_remove(struct collector *collector, const char *path)
 {
-    if (collector->kept_count == MOST_KEPT) {
+    if (collector->kept_count == COLLECTOR_MOST_KEPT) {
         collector->options &= ~COLLECT_KEEP;
         forget_kept(collector, true);
     }
@@ -96,12 +96,17 @@ static bool collect(struct collector *collector, bool running_too, struct error 
         return false;
     /* Marked first, because taking one in can remove those that were kept. */
     bool *wanted = xcalloc(list.count, sizeof *wanted);
+    size_t backlog = 0;
     for (size_t i = 0; i < list.count; i++) {
         const struct segment_entry *entry = &list.entries[i];
         wanted[i] = entry->readable && (running_too || !entry->process.alive) &&
                     strcmp(entry->process.run, collector->tag) == 0 &&
                     !is_kept(collector, entry->path);
+        backlog += wanted[i] && !entry->process.alive;
     }
+    if (backlog >= RISKY_BACKLOG)
+        profile_warn(collector->profile,
+                     "Processes ended faster than they could be read, so some may be missing.");
     for (size_t i = 0; i < list.count; i++) {
         if (wanted[i])
             take_in(collector, &list.entries[i]);

@@ -9,6 +9,10 @@ enum collector_options {
     COLLECT_KEEP = 1 << 1,  /* leave a small run's segments for a later `lockstat report` */
 };
 
+enum {
+    COLLECTOR_MOST_KEPT = 8 /* processes, for a run to count as small */
+};
+
 struct collector *collector_new(unsigned options);
 /* The value for LOCKSTAT_RUN. It starts with our process id. */
 const char *collector_tag(const struct collector *collector);

@@ -157,13 +157,14 @@ Test(cli_run, a_live_process_and_the_same_after_kill_9)
     expect_line(run_command(DEADLINE, "$CLI report").err, "no process has counts");
 }
 
+/* The new stack takes a part of the old calls too, as samples share them out anew. */
 Test(cli_run, an_interval_covers_only_its_window)
 {
     json_t *window =
         parse_report(run_ok(DEADLINE, LIVE_PUPPET
-                            "tell early 5000; tell late 10; "
+                            "tell early 5000; tell late 100000; "
                             "$CLI report --interval 10m -f json $pid 2>said & " UNTIL(
-                                "grep -qs watching said") "tell late 777; kill -INT $!; wait $!")
+                                "grep -qs watching said") "tell later 777; kill -INT $!; wait $!")
                          .out);
     cr_expect_null(report_site(window, "early"));
     cr_expect_eq(report_figure(window, "late", "acquired"), 777);
@@ -197,4 +198,20 @@ Test(cli_run, the_example_blames_the_auditor)
     expect_line(result.err, "^Where threads wait.*\n.*\n.* record_transfer +bank.c:");
     expect_line(result.err, "^Who is to blame.*\n.*\n.* audit +bank.c:");
     expect_width(result.err, 100);
+}
+
+Test(cli_run, control_c_reaches_the_program_once_and_the_report_follows)
+{
+    run_ok(DEADLINE, "echo 'trap \"echo caught; n=1\" INT; $PROGRAMS/puppet early 6; touch ready; "
+                     "until [ $n ]; do sleep 0.05; done; sleep 0.2' >job");
+    const char *text =
+        run_ok(DEADLINE, "mkfifo keys; (" UNTIL("[ -e ready ]") "printf '\\003'; " UNTIL(
+                             "[ -e over ]") ") >keys & "
+                                            "NO_COLOR=1 env --default-signal=INT script -qec 'exec "
+                                            "$CLI run sh job' /dev/null <keys; "
+                                            "status=$?; touch over; exit $status")
+            .out;
+    expect_line(text, "caught");
+    expect_no_line(text, "caught.*\n.*caught");
+    expect_line(text, " 6 +early ");
 }

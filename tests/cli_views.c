@@ -109,7 +109,8 @@ Test(cli_views, narrow_terminals_and_long_names)
 Test(cli_views, blame_from_an_unlock_goes_to_the_line_that_locked)
 {
     json_t *profile = parse_report(
-        run_ok(DEADLINE, "$CLI report -w take -f json \"$SOURCE/tests/samples/profile-unlock-stack.json\"")
+        run_ok(DEADLINE,
+               "$CLI report -w take -f json \"$SOURCE/tests/samples/profile-unlock-stack.json\"")
             .out);
     cr_expect_eq(json_array_size(json_object_get(profile, "sites")), 3);
     json_t *first = json_array_get(json_object_get(profile, "sites"), 0);

@@ -4,6 +4,7 @@
 #include "cli/model/build.h"
 #include "cli/source.h"
 #include "cli/supervisor.h"
+#include "cli/util/terminal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -57,6 +58,16 @@ static void explain_no_counts(const char *program)
                program);
 }
 
+static void suggest_more(const struct arguments *arguments, const struct profile *profile)
+{
+    const char *path = flag_text(arguments, "output", "-");
+    if (strcmp(path, "-") != 0)
+        print_wrapped(stderr, STYLE_DIM, 0, "Wrote %s.", path);
+    if (profile->total.counters.wait_ns > 0 && profile->process_count <= COLLECTOR_MOST_KEPT)
+        print_wrapped(stderr, STYLE_DIM, 0,
+                      "More on this run: lockstat report --by lock, --stacks or --histogram.");
+}
+
 /* Returns false if what the user asked to have written was not. */
 static bool report_run(const struct arguments *arguments, struct profile *profile,
                        const struct error *not_preloaded)
@@ -83,6 +94,8 @@ static bool report_run(const struct arguments *arguments, struct profile *profil
     bool delivered = deliver_report(arguments, profile, stderr, !is_empty, &error);
     if (!delivered)
         notify("%s", error.message);
+    else if (isatty(STDERR_FILENO) && (to_file || as_table))
+        suggest_more(arguments, profile);
     return delivered;
 }
 
@@ -93,13 +106,15 @@ static int run_main(const struct arguments *arguments)
     struct error not_preloaded;
     char *path = launch_find_program(arguments->operands[0]);
     bool preloaded = !path || launch_can_preload(path, &not_preloaded);
+    bool exists = path || strchr(arguments->operands[0], '/');
     free(path);
 
     struct collector *collector = collector_new(COLLECT_NAMES | COLLECT_KEEP);
     prepare_environment(arguments, collector_tag(collector));
     struct supervisor supervisor;
     if (!supervisor_start(&supervisor, arguments->operands)) {
-        int cause = errno;
+        /* execvp blames permissions if any folder on $PATH is closed to us. */
+        int cause = errno == EACCES && !exists ? ENOENT : errno;
         notify("cannot run %s: %s", arguments->operands[0], strerror(cause));
         if (!preloaded)
             notify("%s", not_preloaded.message);

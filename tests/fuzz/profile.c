@@ -12,11 +12,23 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t room);
 size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t room, unsigned seed);
 
-/* Random bytes seldom get past the JSON parser, so most mutations swap a number for another value. */
+/* Random bytes seldom get past the JSON parser, so most mutations swap a number for another value.
+ */
 size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t room, unsigned seed)
 {
-    static const char *const values[] = {"0", "1", "2", "3", "5", "7", "11", "null", "-1", "[]",
-                                         "2147483647", "4294967295", "9223372036854775807"};
+    static const char *const values[] = {"0",
+                                         "1",
+                                         "2",
+                                         "3",
+                                         "5",
+                                         "7",
+                                         "11",
+                                         "null",
+                                         "-1",
+                                         "[]",
+                                         "2147483647",
+                                         "4294967295",
+                                         "9223372036854775807"};
     const char *value = values[(size_t)rand_r(&seed) % COUNT_OF(values)];
     size_t length = strlen(value);
     size_t start = size ? (size_t)rand_r(&seed) % size : 0;

@@ -2,6 +2,7 @@
  * Locks as it is told, by its arguments or else by words on stdin, and says "done" after each:
  *
  *     early N, late N   take a mutex N times, in the function of that name
+ *     later N           the same as late, but from another stack
  *     stall             hold a mutex for good while another thread waits for it
  *     children N        fork N children, each of which takes a mutex once
  *     plugin PATH       open a library, call its plugin_work() and close it
@@ -37,6 +38,12 @@ APART static void late(long times)
         tally += 2;
         pthread_mutex_unlock(&counted_lock);
     }
+}
+
+APART static void later(long times)
+{
+    late(times);
+    tally += 3;
 }
 
 static void *victim(void *unused)
@@ -92,6 +99,8 @@ int main(int argc, char **argv)
             early(strtol(next_word(&arguments), NULL, 10));
         else if (strcmp(word, "late") == 0)
             late(strtol(next_word(&arguments), NULL, 10));
+        else if (strcmp(word, "later") == 0)
+            later(strtol(next_word(&arguments), NULL, 10));
         else if (strcmp(word, "stall") == 0)
             stall();
         else if (strcmp(word, "children") == 0)

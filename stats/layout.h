@@ -282,24 +282,23 @@ struct row {
  * The calls that waited or moved a lock on the ladder. `acquired` and `biased` count only those
  * that waited. A condvar's waits are in `contended`, `wait_ns` and `wait_max_ns`.
  */
-#define WAITS_FIELDS(X)                                                                            \
-    X(acquired)                                                                                    \
-    X(contended)                                                                                   \
-    X(wait_ns)                                                                                     \
-    X(wait_max_ns) X(spin_attempts) X(spin_wins) X(parks) X(inflations) X(deflations) X(biased)    \
-        X(bias_grants) X(revocations) X(bulk_rebiases) X(bulk_revokes) X(timeouts) X(turns_max)    \
-            X(wake_ns) X(futile_wakes)
+/* clang-format off */
+#define WAITS_FIELDS(X) \
+    X(acquired) X(contended) X(wait_ns) X(wait_max_ns) X(spin_attempts) X(spin_wins) X(parks) \
+    X(inflations) X(deflations) X(biased) X(bias_grants) X(revocations) X(bulk_rebiases) \
+    X(bulk_revokes) X(timeouts) X(turns_max) X(wake_ns) X(futile_wakes)
+/* clang-format on */
 
 struct waits_tally {
     struct tally tally;
     WAITS_FIELDS(DECLARE_FIELD)
 };
 
-#define SAMPLES_FIELDS(X)                                                                          \
-    X(samples)                                                                                     \
-    X(shared_samples)                                                                              \
-    X(private_samples)                                                                             \
-    X(holds) X(hold_ns) X(hold_max_ns) X(retakes) X(sleep_checks) X(sleeping_holds)
+/* clang-format off */
+#define SAMPLES_FIELDS(X) \
+    X(samples) X(shared_samples) X(private_samples) X(holds) X(hold_ns) X(hold_max_ns) X(retakes) \
+    X(sleep_checks) X(sleeping_holds)
+/* clang-format on */
 
 /* Which of a row's counts a sample stands for. Signals use the first. */
 enum weight {

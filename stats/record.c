@@ -174,11 +174,11 @@ static COLD void count_as_other(const struct stats_call *call, enum stats_outcom
     segment_leave_out(segment, LEFT_OUT_CALLS);
 }
 
-#define EVENT_FIELDS(X)                                                                            \
-    X(spin_attempts)                                                                               \
-    X(spin_wins)                                                                                   \
-    X(parks)                                                                                       \
-    X(inflations) X(deflations) X(bias_grants) X(revocations) X(bulk_rebiases) X(bulk_revokes)
+/* clang-format off */
+#define EVENT_FIELDS(X) \
+    X(spin_attempts) X(spin_wins) X(parks) X(inflations) X(deflations) X(bias_grants) \
+    X(revocations) X(bulk_rebiases) X(bulk_revokes)
+/* clang-format on */
 
 ALWAYS_INLINE bool has_events(const struct lock_events *events)
 {

@@ -14,7 +14,7 @@
 #define RETAKE_NS 250
 /* Shorter holds are mostly the cost of measuring them. */
 #define MEASURABLE_HOLD_NS 200
-/* From here, the two system calls that look for sleep cost a hold under 3%. */
+/* From here, the two system calls that look for sleep cost a checked hold under 3%. */
 #define LONG_HOLD_NS (100 * MICROSECOND)
 
 enum {
@@ -29,6 +29,8 @@ enum {
     /* A hold stands for others of up to this many times the mean time between calls. */
     LONGEST_TYPICAL_SPACINGS = 8,
     SLEEP_CHECKS_AFTER_LONG_HOLD = 8,
+    FIRST_SLEEP_CHECKS = 32,
+    SLEEP_CHECK_PERIOD = 16,
     FRACTION_BITS = 16,
 };
 
@@ -135,6 +137,12 @@ static uint64_t sample_switches(void)
     return SYSTEM_CALL(SYS_getrusage, RUSAGE_THREAD, &usage) ? 0 : (uint64_t)usage.ru_nvcsw + 1;
 }
 
+static bool wants_sleep_check(const struct stats_call *call)
+{
+    return call->row->sleep_checks_left && (call->samples->sleep_checks < FIRST_SLEEP_CHECKS ||
+                                            draw_gap(&call->thread->pace, SLEEP_CHECK_PERIOD) == 1);
+}
+
 void sample_begin(struct stats_call *call)
 {
     sample_draw(call);
@@ -153,7 +161,7 @@ void sample_begin(struct stats_call *call)
         call->samples->shared_samples++;
     else if (call->note)
         call->samples->private_samples++;
-    if (call->row->sleep_checks_left)
+    if (wants_sleep_check(call))
         call->switches = sample_switches();
 }
 
@@ -174,7 +182,7 @@ struct hold_sample sample_hold(const struct stats_call *call)
         return (struct hold_sample){0};
     uint64_t switches = call->switches;
     /* The wait may have slept, and that is not the hold's doing. */
-    if (call->waited && call->row->sleep_checks_left)
+    if (call->kind == STATS_COND ? wants_sleep_check(call) : call->waited && switches)
         switches = sample_switches();
     return (struct hold_sample){call->samples, call->row, call->spacing_ns, switches, call->weight};
 }

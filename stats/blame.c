@@ -91,7 +91,7 @@ static uint64_t last_logged_end(uint64_t fingerprint)
 
 static bool is_unlogged(uint32_t mark)
 {
-    return mark && !(mark & MARK_LOGGED);
+    return mark && (mark & MARK_FLAGS) != MARK_LOGGED;
 }
 
 /* A long hold that was not sampled: its site has changed its ways, or has several callers. */
@@ -120,7 +120,8 @@ void blame_log_hold(struct stats_thread *thread, struct held *held, struct stats
     STORE(log_of(fingerprint)->last_end_ns, now);
     STORE(log_of(fingerprint)->last_fingerprint, fingerprint);
     if (note)
-        atomic_store_explicit(&note->holder, held->mark | MARK_LOGGED, memory_order_relaxed);
+        atomic_store_explicit(&note->holder, (held->mark & ~MARK_FLAGS) | MARK_LOGGED,
+                              memory_order_relaxed);
 }
 
 static void accuse(struct verdict *verdict, uint32_t site, uint32_t stack, uint64_t weight)

@@ -14,7 +14,7 @@
 /* Waits from here up look in the hold log. Waking a thread takes about as long. */
 #define LOGGED_WAIT_NS (20 * MICROSECOND)
 
-/* Before the release, so that the waiter finds it. `held` is the caller's own entry. */
+/* Before the release, so that the waiter finds it. A detailed `held` is in the thread's table. */
 void blame_log_hold(struct stats_thread *thread, struct held *held, struct stats_note *note,
                     uint64_t now);
 

@@ -58,7 +58,7 @@ void holds_remove(struct stats_thread *thread, struct held *held)
 void holds_remove_from_owner(const void *lock, struct stats_note *note)
 {
     uint32_t mark = note ? atomic_load_explicit(&note->holder, memory_order_relaxed) : 0;
-    const struct stats_thread *owner = mark & MARK_READER ? NULL : thread_with_tag(mark);
+    const struct stats_thread *owner = mark & MARK_FLAGS ? NULL : thread_with_tag(mark);
     struct held *held = owner ? holds_find(owner, lock) : NULL;
     uint64_t word = held ? held_word(held) : 0;
     if (held && (word & ~HELD_DETAILED) == (uintptr_t)lock)

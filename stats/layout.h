@@ -178,6 +178,9 @@ struct order_name {
 #define TAG_MASK ((TAG_COUNT - 1) << TAG_SHIFT)
 #define MARK_READER (1U << 30)
 #define MARK_LOGGED (1U << 31) /* only in a lock's note: the hold is over and in the hold log */
+#define MARK_FLAGS (MARK_READER | MARK_LOGGED)
+/* Only in a note, where a logged mark drops MARK_READER: a hold that no table lists. */
+#define MARK_UNLISTED MARK_FLAGS
 
 enum {
     HELD_SLOT_BITS = 6,
@@ -202,6 +205,17 @@ struct current_wait {
     uint64_t lock;
     struct context context;
     uint32_t has_deadline;
+};
+
+/* Who held the lock when the current wait began, if that hold was unlisted. Otherwise zero. */
+struct unlisted_holder {
+    uint32_t site;
+    int32_t tid;
+};
+
+/* The last unlisted hold that the thread ended while another was waiting. */
+struct unlisted_release {
+    uint64_t lock, at_ns;
 };
 
 /* A wait that is counted, but not yet in a histogram or a pair. */
@@ -231,7 +245,9 @@ struct thread_record {
     uint64_t seen_ns;
     struct current_wait wait;
     struct unsettled_wait unsettled;
-    uint64_t unused[4];
+    struct unlisted_holder wait_holder;
+    struct unlisted_release unlisted_release;
+    uint64_t unused;
     struct held held[HELD_MOST];
 };
 
@@ -272,10 +288,11 @@ struct row {
     /* The writer's own notes, which mean nothing to a reader. */
     uint64_t sampled_ns;
     uint32_t drawn;
-    uint16_t period, samples;
+    uint16_t period;
+    uint8_t samples, sleep_checks_left;
     uint32_t last_stack;
     uint32_t try_streak, acquired_at_streak;
-    uint32_t sleep_checks_left;
+    uint32_t unlisted_mark; /* ready made, to spare the hot path an instruction */
 };
 
 /*

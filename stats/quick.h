@@ -118,7 +118,7 @@ ALWAYS_INLINE void stats_unlisted_acquired(const struct stats_ticket *ticket,
                                            struct stats_note *note)
 {
     platform_count(&ticket->row->acquired[true], 1);
-    atomic_store_explicit(&note->holder, ticket->row->mark, memory_order_relaxed);
+    atomic_store_explicit(&note->holder, ticket->row->unlisted_mark, memory_order_relaxed);
 }
 
 /* The second half. */

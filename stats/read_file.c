@@ -18,14 +18,13 @@ enum {
     LIVE_ATTEMPTS = 8,
 };
 
-bool snapshot_fail(struct snapshot_error *error, int number, const char *format, ...)
+void snapshot_explain(struct snapshot_error *error, int number, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
     error->number = number;
     vsnprintf(error->message, sizeof error->message, format, arguments);
     va_end(arguments);
-    return false;
 }
 
 static bool fail_with(struct snapshot_error *error, int number)
@@ -95,9 +94,9 @@ int segment_open_checked(const char *path, struct snapshot_error *error)
     if (lstat(path, &status) != 0)
         fail_with(error, errno);
     else if (S_ISLNK(status.st_mode))
-        snapshot_fail(error, ELOOP, "a symbolic link, which is not followed to a segment");
+        snapshot_explain(error, ELOOP, "a symbolic link, which is not followed to a segment");
     else if (!S_ISREG(status.st_mode))
-        snapshot_fail(error, EINVAL, "not a regular file");
+        snapshot_explain(error, EINVAL, "not a regular file");
     else {
         int file = segment_open(AT_FDCWD, path, O_RDONLY);
         if (file >= 0)
@@ -146,7 +145,8 @@ bool segment_examine(int file, struct segment_process *process, struct snapshot_
     process->owner = status.st_uid;
     if (!segment_header_parse(&header, (size_t)size, (uint64_t)status.st_size, process, error)) {
         if (is_being_created(&header, &status))
-            snapshot_fail(error, EAGAIN, "not a lockstat segment, or one that is just being made");
+            snapshot_explain(error, EAGAIN,
+                             "not a lockstat segment, or one that is just being made");
         return false;
     }
     process->alive =

@@ -7,9 +7,10 @@
 #include "stats/layout.h"
 #include "stats/snapshot.h"
 
-/* Always returns false. */
-bool snapshot_fail(struct snapshot_error *error, int number, const char *format, ...)
+void snapshot_explain(struct snapshot_error *error, int number, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+/* A macro, because static analysis does not follow a variadic function to its result. */
+#define snapshot_fail(...) (snapshot_explain(__VA_ARGS__), false)
 
 /* `bytes` are the first `size` bytes of a file of `file_size`. */
 bool segment_header_parse(const void *bytes, size_t size, uint64_t file_size,
@@ -54,6 +55,13 @@ struct read_wait {
     bool in_progress; /* else it lacks only its histogram */
 };
 
+/* A wait in progress for a lock whose hold is unlisted. */
+struct witness {
+    struct unlisted_holder holder;
+    uint64_t lock, since_ns;
+    uint32_t group;
+};
+
 #define ARRAY_OF(type)                                                                             \
     struct {                                                                                       \
         type *items;                                                                               \
@@ -72,6 +80,7 @@ struct reading {
     ARRAY_OF(struct read_tally) tallies;
     ARRAY_OF(struct read_charge) charges;
     ARRAY_OF(struct read_wait) waits;
+    ARRAY_OF(struct witness) witnesses;
     ARRAY_OF(void *) scratch;
 };
 

@@ -38,14 +38,14 @@ static const struct {
 
 void reading_corrupt(struct reading *reading, const char *what)
 {
-    snapshot_fail(reading->error, EINVAL, "corrupt segment: %s", what);
+    snapshot_explain(reading->error, EINVAL, "corrupt segment: %s", what);
     longjmp(reading->failed, 1);
 }
 
 static void *check_memory(struct reading *reading, void *memory)
 {
     if (!memory) {
-        snapshot_fail(reading->error, ENOMEM, "%s", strerror(ENOMEM));
+        snapshot_explain(reading->error, ENOMEM, "%s", strerror(ENOMEM));
         longjmp(reading->failed, 1);
     }
     return memory;
@@ -137,6 +137,7 @@ struct snapshot *snapshot_build(const struct segment_copy *copy, struct snapshot
     free(reading.tallies.items);
     free(reading.charges.items);
     free(reading.waits.items);
+    free(reading.witnesses.items);
     return reading.snapshot;
 }
 

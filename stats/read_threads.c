@@ -1,6 +1,7 @@
 /* Each thread's figures, what it holds, and the waits that no tally has yet. */
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -111,9 +112,10 @@ static bool is_unchanged(const struct reading *reading, const _Atomic uint64_t *
             now == *word);
 }
 
-static void read_current_wait(struct reading *reading, const struct current_wait *wait,
+static void read_current_wait(struct reading *reading, const struct thread_record *record,
                               uint32_t thread)
 {
+    const struct current_wait *wait = &record->wait;
     struct snapshot *snapshot = reading->snapshot;
     struct context context = reading_context(reading, &wait->context);
     uint64_t since_ns = wait->since_ns;
@@ -123,6 +125,9 @@ static void read_current_wait(struct reading *reading, const struct current_wait
     *APPEND(reading, snapshot->waits, snapshot->wait_count) =
         (struct snapshot_activity){thread,        wait->lock, context.site,      context.stack,
                                    context.group, since_ns,   wait->has_deadline};
+    if (record->wait_holder.site)
+        *APPEND_TO(reading, reading->witnesses) =
+            (struct witness){record->wait_holder, wait->lock, since_ns, context.group};
     uint64_t wait_ns = snapshot->taken_ns - since_ns;
     *APPEND_TO(reading, reading->waits) = (struct read_wait){context, wait_ns, true};
     counters_add_waits(
@@ -151,12 +156,12 @@ static int compare_locks(const void *left, const void *right)
     return order ? order : compare_numbers(a->thread, b->thread);
 }
 
-static size_t first_hold_of(const struct snapshot *snapshot, uint64_t lock)
+static size_t first_hold_of(const struct snapshot_activity *holds, size_t count, uint64_t lock)
 {
-    size_t low = 0, high = snapshot->hold_count;
+    size_t low = 0, high = count;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
-        if (snapshot->holds[middle].lock < lock)
+        if (holds[middle].lock < lock)
             low = middle + 1;
         else
             high = middle;
@@ -164,11 +169,60 @@ static size_t first_hold_of(const struct snapshot *snapshot, uint64_t lock)
     return low;
 }
 
+struct known_thread {
+    pid_t tid; /* first, so that an id can be the key of a search */
+    uint32_t index;
+    const struct unlisted_release *release; /* NULL once its area has been taken over */
+};
+
+static int compare_ids(const void *left, const void *right)
+{
+    const pid_t *a = left, *b = right;
+    return (*a > *b) - (*a < *b);
+}
+
+static int compare_witnesses(const void *left, const void *right)
+{
+    const struct witness *a = left, *b = right;
+    return compare_numbers(a->lock, b->lock);
+}
+
+static bool has_released(const struct known_thread *holder, const struct witness *wait)
+{
+    return holder->release && holder->release->lock == wait->lock &&
+           holder->release->at_ns >= wait->since_ns;
+}
+
+/* A biased hold is in no table. It shows only through a waiter, who read it from the lock. */
+static void add_unlisted_holds(struct reading *reading, struct known_thread *threads, size_t count)
+{
+    struct snapshot *snapshot = reading->snapshot;
+    reading_sort(threads, count, sizeof *threads, compare_ids);
+    reading_sort(snapshot->holds, snapshot->hold_count, sizeof *snapshot->holds, compare_locks);
+    reading_sort(reading->witnesses.items, reading->witnesses.count, sizeof(struct witness),
+                 compare_witnesses);
+    size_t listed = snapshot->hold_count;
+    for (size_t i = 0; i < reading->witnesses.count; i++) {
+        const struct witness *witness = &reading->witnesses.items[i];
+        size_t first = first_hold_of(snapshot->holds, listed, witness->lock);
+        bool known = (first < listed && snapshot->holds[first].lock == witness->lock) ||
+                     (i > 0 && witness[-1].lock == witness->lock);
+        const struct known_thread *holder =
+            bsearch(&witness->holder.tid, threads, count, sizeof *threads, compare_ids);
+        uint32_t site = reading_index(reading, witness->holder.site, RECORD_SITE);
+        if (known || !holder || site == SNAPSHOT_NONE || has_released(holder, witness))
+            continue;
+        *APPEND(reading, snapshot->holds, snapshot->hold_count) = (struct snapshot_activity){
+            holder->index, witness->lock, site, SNAPSHOT_NONE, witness->group, 0, false};
+    }
+    reading_sort(snapshot->holds, snapshot->hold_count, sizeof *snapshot->holds, compare_locks);
+}
+
 /* A wait in progress is shared equally among those who hold its lock now. */
 static void charge_current_wait(struct reading *reading, const struct snapshot_activity *wait)
 {
     const struct snapshot *snapshot = reading->snapshot;
-    size_t first = first_hold_of(snapshot, wait->lock), count = 0;
+    size_t first = first_hold_of(snapshot->holds, snapshot->hold_count, wait->lock), count = 0;
     while (first + count < snapshot->hold_count && count < MOST_HOLDERS_CHARGED &&
            snapshot->holds[first + count].lock == wait->lock)
         count++;
@@ -214,35 +268,53 @@ static void read_area(struct reading *reading, const struct thread_record *recor
     read_holds(reading, record, index);
     read_unsettled(reading, &record->unsettled);
     if (thread->alive || !snapshot->process.alive)
-        read_current_wait(reading, &record->wait, index);
+        read_current_wait(reading, record, index);
+}
+
+/* Both of these add to `known`, which has a row for each of the snapshot's threads. */
+static void read_ended_threads(struct reading *reading, struct known_thread *known)
+{
+    for (uint32_t i = 0; i < reading->records[RECORD_ENDED_THREAD].count; i++) {
+        const struct ended_thread_record *record = reading->records[RECORD_ENDED_THREAD].items[i];
+        if (i >= MOST_AREAS)
+            reading_corrupt(reading, "too many threads");
+        known[i] = (struct known_thread){add_thread(reading, &record->figures)->tid, i, NULL};
+    }
+}
+
+static struct counters read_areas(struct reading *reading, struct known_thread *known)
+{
+    const struct snapshot *snapshot = reading->snapshot;
+    const uint64_t *rows_acquired = sum_rows(reading);
+    bool visible = is_visible(&snapshot->process);
+    struct counters unnamed = {0};
+    for (size_t i = 0; i < reading->records[RECORD_THREAD].count; i++) {
+        const struct thread_record *record = reading->records[RECORD_THREAD].items[i];
+        uint32_t index = (uint32_t)snapshot->thread_count;
+        if (record->area >= MOST_AREAS)
+            reading_corrupt(reading, "bad thread");
+        counters_add_totals(&unnamed, &record->unnamed);
+        if (!record->figures.tid)
+            continue;
+        read_area(reading, record, rows_acquired[record->area], visible);
+        known[index] =
+            (struct known_thread){snapshot->threads[index].tid, index, &record->unlisted_release};
+    }
+    return unnamed;
 }
 
 void read_threads(struct reading *reading)
 {
     struct snapshot *snapshot = reading->snapshot;
     snapshot->taken_ns = time_taken(reading);
-    for (size_t i = 0; i < reading->records[RECORD_ENDED_THREAD].count; i++) {
-        const struct ended_thread_record *record = reading->records[RECORD_ENDED_THREAD].items[i];
-        if (i >= MOST_AREAS)
-            reading_corrupt(reading, "too many threads");
-        add_thread(reading, &record->figures);
-    }
-
-    const uint64_t *rows_acquired = sum_rows(reading);
-    bool visible = is_visible(&snapshot->process);
-    struct counters unnamed = {0};
-    for (size_t i = 0; i < reading->records[RECORD_THREAD].count; i++) {
-        const struct thread_record *record = reading->records[RECORD_THREAD].items[i];
-        if (record->area >= MOST_AREAS)
-            reading_corrupt(reading, "bad thread");
-        if (record->figures.tid)
-            read_area(reading, record, rows_acquired[record->area], visible);
-        counters_add_totals(&unnamed, &record->unnamed);
-    }
+    size_t most =
+        reading->records[RECORD_ENDED_THREAD].count + reading->records[RECORD_THREAD].count;
+    struct known_thread *known = reading_scratch(reading, most, sizeof *known);
+    read_ended_threads(reading, known);
+    struct counters unnamed = read_areas(reading, known);
+    add_unlisted_holds(reading, known, snapshot->thread_count);
     if (!counters_are_zero(&unnamed))
         APPEND(reading, snapshot->threads, snapshot->thread_count)->counters = unnamed;
-
-    reading_sort(snapshot->holds, snapshot->hold_count, sizeof *snapshot->holds, compare_locks);
     for (size_t i = 0; i < snapshot->wait_count; i++)
         if (stats_kind_holds(snapshot->sites[snapshot->waits[i].site].kind))
             charge_current_wait(reading, &snapshot->waits[i]);

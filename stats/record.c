@@ -110,6 +110,15 @@ static void find_waits_tally(struct stats_call *call, uint64_t now)
     }
 }
 
+static struct unlisted_holder find_unlisted_holder(const struct stats_call *call)
+{
+    uint32_t mark = call->kind == STATS_MUTEX ? last_holder(call->note) : 0;
+    if (likely((mark & MARK_FLAGS) != MARK_UNLISTED) || !catalog_name(mark & ID_MASK, RECORD_SITE))
+        return (struct unlisted_holder){0};
+    catalog_publish(call->thread->segment, mark & ID_MASK);
+    return (struct unlisted_holder){mark & ID_MASK, thread_id_with_tag(mark)};
+}
+
 static void show_wait(const struct stats_call *call)
 {
     struct current_wait *wait = &call->thread->record->wait;
@@ -118,6 +127,7 @@ static void show_wait(const struct stats_call *call)
     wait->lock = (uintptr_t)call->lock;
     wait->context = call->context;
     wait->has_deadline = call->has_deadline;
+    call->thread->record->wait_holder = find_unlisted_holder(call);
     atomic_store_explicit(&wait->since_ns, call->wait_start_ns, memory_order_release);
 }
 
@@ -375,6 +385,23 @@ static NOINLINE void end_timed_hold(struct stats_release *release, struct stats_
         blame_log_hold(thread, held, note, now);
 }
 
+/* An unlisted hold of the thread's own, or a hold of another thread's. */
+static NOINLINE void end_unknown_hold(struct stats_thread *thread, const void *lock,
+                                      struct stats_note *note, enum lock_waiters waiters)
+{
+    uint32_t mark = last_holder(note);
+    if (!thread || (mark & ~ID_MASK) != (MARK_UNLISTED | thread->tag)) {
+        holds_remove_from_owner(lock, note);
+    } else if (waiters != WAITERS_NONE && catalog_name(mark & ID_MASK, RECORD_SITE) &&
+               thread_enter(thread)) {
+        struct held held = {.lock = (uintptr_t)lock, .mark = mark & ~MARK_FLAGS};
+        blame_log_hold(thread, &held, note, platform_now());
+        /* Later than the start of any wait that can have seen the note as it was. */
+        thread->record->unlisted_release = (struct unlisted_release){held.lock, platform_now()};
+        thread_leave(thread);
+    }
+}
+
 void stats_releasing(struct stats_release *release, const void *lock, struct stats_note *note,
                      enum lock_waiters waiters)
 {
@@ -383,7 +410,7 @@ void stats_releasing(struct stats_release *release, const void *lock, struct sta
     struct stats_thread *thread = stats_door->thread;
     struct held *held = thread ? holds_find(thread, lock) : NULL;
     if (unlikely(!held)) {
-        holds_remove_from_owner(lock, note);
+        end_unknown_hold(thread, lock, note, waiters);
         return;
     }
     if (unlikely(!thread_enter(thread))) {

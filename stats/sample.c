@@ -23,12 +23,14 @@ enum {
     WINDOW_BUDGETS = 256,
     MOST_INTERVAL_GROWTH = 4,
     STACK_BURST = 256,
-    /* A short program gets more samples: a site's period is its samples so far over this. */
+    /* A short program gets more samples: a site's period doubles only slowly at first. */
     CREDIT_SAMPLES = 1024,
-    CREDIT_SAMPLES_PER_PERIOD = 32,
+    CREDIT_SAMPLES_PER_DOUBLING = 32,
     /* A hold stands for others of up to this many times the mean time between calls. */
     LONGEST_TYPICAL_SPACINGS = 8,
     SLEEP_CHECKS_AFTER_LONG_HOLD = 8,
+    /* A hold that comes only once may sleep too, so the first at a site is checked in case. */
+    SITES_CHECKED_AT_FIRST = 32,
     FIRST_SLEEP_CHECKS = 32,
     SLEEP_CHECK_PERIOD = 16,
     FRACTION_BITS = 16,
@@ -102,14 +104,13 @@ static uint64_t next_period(struct pace *pace, struct row *row, uint64_t spacing
 {
     uint64_t period = pace->interval_ns / (spacing_ns + 1);
     period = smaller(period, smaller(2 * (uint64_t)larger(row->period, 1), LONGEST_PERIOD));
-    if (pace->credit > 0 && period > 1) {
+    if (pace->credit > 0 && period > 1 && row->samples < UINT8_MAX) {
         pace->credit--;
-        period =
-            smaller(period, UINT64_C(1) << smaller(row->samples / CREDIT_SAMPLES_PER_PERIOD, 15));
+        period = smaller(period, UINT64_C(1) << (row->samples / CREDIT_SAMPLES_PER_DOUBLING));
     } else {
         keep_pace(pace, now);
     }
-    row->samples += row->samples < UINT16_MAX;
+    row->samples += row->samples < UINT8_MAX;
     return larger(period, 1);
 }
 
@@ -119,7 +120,7 @@ void sample_draw(struct stats_call *call)
     struct pace *pace = &call->thread->pace;
     uint64_t now = platform_now();
     thread_seen(call->thread, now);
-    if (row->samples == 0)
+    if (row->samples == 0 && call->thread->sites->count <= SITES_CHECKED_AT_FIRST)
         row->sleep_checks_left = 1;
     call->weight = (uint32_t)larger(row->period, 1);
     call->spacing_ns = (now - row->sampled_ns) / larger(row->drawn, 1);

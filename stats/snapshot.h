@@ -207,7 +207,7 @@ struct snapshot {
     struct snapshot_share *shares; /* in order of site; each site has at least one */
     struct snapshot_pair *pairs;
     struct snapshot_thread *threads;
-    struct snapshot_activity *holds;
+    struct snapshot_activity *holds; /* a biased mutex may show only while it is waited for */
     struct snapshot_activity *waits; /* each lasted for the whole of the reading */
     struct snapshot_order *orders;
     size_t module_count, stack_count, site_count, group_count, share_count, pair_count;

@@ -141,6 +141,12 @@ void tally_add_to_bins(struct stats_thread *thread, enum record_type type,
         bins->counts[bin] += weight;
 }
 
+static void set_mark(struct row *row, uint32_t mark)
+{
+    row->mark = mark;
+    row->unlisted_mark = mark | MARK_UNLISTED;
+}
+
 uint64_t rows_hand_over(struct stats_thread *thread)
 {
     uint64_t acquired = 0;
@@ -149,7 +155,7 @@ uint64_t rows_hand_over(struct stats_thread *thread)
         if (!thread->tallies.slots[i] || record_type(row->tally.head) != RECORD_ROW)
             continue;
         acquired += row->acquired[false] + row->acquired[true];
-        row->mark = (row->mark & ~TAG_MASK) | thread->tag;
+        set_mark(row, (row->mark & ~TAG_MASK) | thread->tag);
         row->try_streak = 0;
         sample_next_call(row);
     }
@@ -202,7 +208,7 @@ static struct row *add_row(struct stats_thread *thread, uintptr_t pc, unsigned u
         return NULL;
     struct row *row = tally_find(thread, use == USE_SIGNAL ? RECORD_SIGNAL_ROW : RECORD_ROW, &key);
     if (row)
-        row->mark = key.context.site | thread->tag | (use == STATS_READ ? MARK_READER : 0);
+        set_mark(row, key.context.site | thread->tag | (use == STATS_READ ? MARK_READER : 0));
     return row;
 }
 

@@ -15,6 +15,7 @@ enum {
     MOST_NAMED_ENDED = 1024,
     /* A thread that ended with a lock held explains a hang, so its area is kept as it is. */
     MOST_KEPT_HOLDERS = 64,
+    MOST_TAG_TRIES = 256,
     OWNER_NOBODY = -1, /* being taken over, or kept */
 };
 
@@ -27,8 +28,9 @@ struct process {
     struct segment segment;
     int pid;
     struct doorway *doorway;
-    _Atomic uint32_t areas, tags, next_probe, last_attached, named_ended, kept_holders;
+    _Atomic uint32_t areas, next_probe, last_attached, named_ended, kept_holders;
     _Atomic(struct stats_thread *) by_tag[TAG_COUNT];
+    _Atomic int ids_by_tag[TAG_COUNT];
 };
 
 static struct stats_door unopened_door; /* the thread has made no call yet */
@@ -130,6 +132,12 @@ struct stats_thread *thread_with_tag(uint32_t mark)
 {
     struct process *process = own_process();
     return process ? atomic_load(&process->by_tag[(mark & TAG_MASK) >> TAG_SHIFT]) : NULL;
+}
+
+int thread_id_with_tag(uint32_t mark)
+{
+    struct process *process = own_process();
+    return process ? atomic_load(&process->ids_by_tag[(mark & TAG_MASK) >> TAG_SHIFT]) : 0;
 }
 
 void stats_module_unloaded(void)
@@ -263,10 +271,24 @@ static struct stats_thread *make_area(struct process *process, uint32_t tag)
     return thread;
 }
 
+/* Passes over tags that are in use, so that they name one thread unless thousands are alive. */
+static uint32_t choose_tag(struct process *process)
+{
+    /* Runs on in a child, whose locks still carry its parent's tags. */
+    static _Atomic uint32_t chosen;
+    for (uint32_t tries = 1;; tries++) {
+        uint32_t tag = atomic_fetch_add(&chosen, 1) % (TAG_COUNT - 1) + 1;
+        const struct stats_thread *user = atomic_load(&process->by_tag[tag]);
+        if (!user || __atomic_load_n(&user->tag, __ATOMIC_RELAXED) != tag << TAG_SHIFT ||
+            tries == MOST_TAG_TRIES)
+            return tag;
+    }
+}
+
 static struct stats_thread *get_area(struct process *process)
 {
     int own_id = platform_thread_id();
-    uint32_t tag = atomic_fetch_add(&process->tags, 1) % (TAG_COUNT - 1) + 1;
+    uint32_t tag = choose_tag(process);
     struct stats_thread *thread = find_unused_area(process, own_id);
     if (thread) {
         thread->tag = tag << TAG_SHIFT;
@@ -279,6 +301,7 @@ static struct stats_thread *get_area(struct process *process)
     thread->started_ns = thread->record->seen_ns = platform_now();
     read_name(thread, thread->started_ns);
     atomic_store(&process->by_tag[tag], thread);
+    atomic_store(&process->ids_by_tag[tag], own_id);
     atomic_store(&process->last_attached, (uint32_t)thread->record->area);
     atomic_store(&thread->owner, own_id);
     return thread;

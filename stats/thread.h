@@ -89,6 +89,8 @@ struct segment *current_segment(void);
 struct stats_thread *thread_with_tag(uint32_t mark);
 struct stats_thread *thread_at(uint32_t index);
 uint32_t thread_count(void);
+/* Still known after the thread has ended. 0 for a thread of a parent process. */
+int thread_id_with_tag(uint32_t mark);
 
 /* Records a sign of life, and now and then the thread's name. */
 void thread_seen(struct stats_thread *thread, uint64_t now);

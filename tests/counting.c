@@ -148,6 +148,9 @@ Test(counting, a_wait_in_progress_counts_and_blames_the_holder)
         long long waited = sum_of_sites(report, "blocks", "mutex", "wait_ns");
         cr_expect_geq(waited, 100000000);
         cr_expect_eq(report_figure(report, "holds_for_others", "blame_ns"), waited);
+        cr_expect_eq(json_array_size(json_object_get(report, "holds")), 2);
+        if (strcmp(policies[i], "biased") == 0)
+            cr_expect_gt(report_figure(report, "holds_for_others", "biased"), WARM_UP / 2);
     }
 }
 

@@ -190,6 +190,11 @@ static void deadlock(void)
 {
     pthread_t thread;
     sem_init(&semaphore, 0, 0);
+    /* So often that the last hold is biased, where the policy allows, and hardly ever a sample. */
+    for (int i = 0; i < WARM_UP; i++) {
+        holds_for_others();
+        pthread_mutex_unlock(&shared);
+    }
     holds_for_others();
     pthread_create(&thread, NULL, blocks, NULL);
     sem_wait(&semaphore);

@@ -36,7 +36,7 @@ static const struct plan {
     bool spoils_counts;
     struct rule rules[MOST_RULES];
 } plans[] = {
-    {"races", false, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS}},
+    {"races", false, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS, {"queue items", 2}, {"read holds", 2}}},
     {"alarms", false, {SPURIOUS_WAKEUPS}},
     {"no-memory", true, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS, {"thread record", 2}, {"mmap", 2}}},
     {"no-segment", true, {SPURIOUS_WAKEUPS, NO_SAFETY_NETS, {"segment", 2}}},

@@ -7,14 +7,12 @@ STRESS_FLAGS_tsan := -O1 -fsanitize=thread -DTHREAD_SANITIZER
 
 STRESS_HARNESS_SOURCES := $(sort $(shell find tests/stress -name '*.c')) \
                           $(wildcard locks/*.c sync/*.c) preload/options.c
-# The reader, and the files of the library that are not about locking, come from the ordinary build.
+# The reader, and the files of stats/ that have no hook, come from the ordinary build.
 STRESS_READER_OBJECTS := $(filter $(BUILD)/obj/command/stats/%,$(CLI_OBJECTS))
-STRESS_HOOKED_SOURCES := $(shell grep -l locks/fault.h $(filter stats/%,$(LIBRARY_SOURCES)))
-# ASan calls dlsym before its checks can run, so the library's own dlsym is among those files.
-STRESS_LIBRARY_SOURCES := $(filter-out preload/loader.c preload/rebind.c preload/libc_symbols.c \
-                                       stats/%,$(LIBRARY_SOURCES)) $(STRESS_HOOKED_SOURCES)
-STRESS_PLAIN_OBJECTS := $(patsubst %.c,$(BUILD)/obj/library/%.o, \
-                            $(filter-out $(STRESS_LIBRARY_SOURCES),$(LIBRARY_SOURCES)))
+STRESS_UNHOOKED := $(shell grep -L locks/fault.h $(filter stats/%,$(LIBRARY_SOURCES)))
+STRESS_PLAIN_OBJECTS := $(STRESS_UNHOOKED:%.c=$(BUILD)/obj/library/%.o)
+# Without the library's dlsym, which ASan would call before its own checks can run.
+STRESS_LIBRARY_SOURCES := $(filter-out $(STRESS_UNHOOKED) preload/loader.c,$(LIBRARY_SOURCES))
 
 # The library is left to find the hooks, and a sanitizer's run time, in the harness.
 define stress_flavour

@@ -14,7 +14,7 @@ enum {
     /* A thread's first visits to a step are often delayed, and later ones ever more seldom. */
     FIRST_DELAY_PERIOD = 3,
     LAST_DELAY_PERIOD = 400,
-    MOST_RULES = 8,
+    MOST_RULES = 12,
     ALWAYS = 1,
 };
 
@@ -28,7 +28,8 @@ struct rule {
 #define SPURIOUS_WAKEUPS {"futex wait", 12}
 /* Without the alarm a lost wake-up hangs; without the heuristics the rare paths run often. */
 #define NO_SAFETY_NETS \
-    {"alarm", ALWAYS}, {"barrier budget", ALWAYS}, {"site ban", ALWAYS}, {"slot penalty", ALWAYS}
+    {"alarm", ALWAYS}, {"barrier budget", ALWAYS}, {"site ban", ALWAYS}, \
+    {"slot penalty", ALWAYS}, {"revocation rate", ALWAYS}, {"fence", 2}
 /* clang-format on */
 
 static const struct plan {

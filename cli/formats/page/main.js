@@ -1,5 +1,7 @@
 /* Puts the page together. */
 
+const FIRST_FINDINGS = 4;
+
 /** @returns {HTMLElement} */
 function themeButton() {
     const page = document.documentElement;
@@ -88,7 +90,15 @@ function advicePanel(advice) {
             element("p", { class: "change" }, change),
         ),
     );
-    return panel("advice", "Advice", "", [], element("div", { class: "findings" }, ...findings));
+    const first = element("div", { class: "findings" }, ...findings.slice(0, FIRST_FINDINGS));
+    const rest = element("div", { class: "findings" }, ...findings.slice(FIRST_FINDINGS));
+    const more = element(
+        "details",
+        {},
+        element("summary", {}, `${rest.children.length} more`),
+        rest,
+    );
+    return panel("advice", "Advice", "", [], first, rest.hasChildNodes() ? more : null);
 }
 
 /** @param {Report} report @returns {HTMLElement} */

@@ -1,6 +1,8 @@
 /* --format html: one file that holds the page's style, its script and the profile. */
 #include "cli/formats/html_data.h"
 
+#include <stdlib.h>
+
 /* mk/exports.mk joins the files of cli/formats/page/ into these two. */
 #define EMBED(name, file)                                                                          \
     __asm__(".pushsection .rodata\n" #name ": .incbin \"" file "\"\n.byte 0\n.popsection");        \
@@ -21,6 +23,20 @@ static const char head[] =
     "<link rel=\"icon\" href=\"data:,\">\n"
     "<title>lockstat</title>\n";
 
+/* A browser obeys the characters that hide or reorder text, as a terminal does. */
+static void escape_strings(json_t *value)
+{
+    if (json_is_string(value)) {
+        char *escaped = text_escape(json_string_value(value));
+        json_string_set(value, escaped);
+        free(escaped);
+    }
+    for (size_t i = 0; i < json_array_size(value); i++)
+        escape_strings(json_array_get(value, i));
+    for (void *at = json_object_iter(value); at; at = json_object_iter_next(value, at))
+        escape_strings(json_object_iter_value(at));
+}
+
 /* Inside a script element only '<' means anything to HTML, and JSON has it only in strings. */
 static int write_json_piece(const char *piece, size_t size, void *out)
 {
@@ -39,6 +55,7 @@ static void write_html(FILE *out, const struct profile *profile, const struct vi
     fputs("<noscript>This lockstat report needs JavaScript.</noscript>\n", out);
     fputs("<script id=\"report\" type=\"application/json\">", out);
     json_t *data = html_data(profile, view);
+    escape_strings(data);
     if (!data || json_dump_callback(data, write_json_piece, out, JSON_COMPACT) != 0)
         die("out of memory");
     json_decref(data);

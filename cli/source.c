@@ -122,18 +122,16 @@ static bool refuse_to_guess(const struct segment_list *list, int wanted, struct 
 static bool choose_obvious(struct source *source, const struct segment_list *list,
                            struct error *error)
 {
-    const struct segment_entry *best = NULL;
-    for (size_t i = 0; i < list->count; i++) {
-        if (likelihood(&list->entries[i]) >= (best ? likelihood(best) : 1))
-            best = &list->entries[i];
-    }
-    for (size_t i = 0; !best && i < list->count; i++) {
-        if (!list->entries[i].readable)
-            return fail(error, "%s: %s", list->entries[i].path, list->entries[i].error.message);
-    }
-    if (!best)
+    if (list->count == 0)
         return fail(error, "no process has counts in %s; start one with 'lockstat run -- COMMAND'",
                     source_folder());
+    const struct segment_entry *best = &list->entries[0];
+    for (size_t i = 1; i < list->count; i++) {
+        if (likelihood(&list->entries[i]) >= likelihood(best))
+            best = &list->entries[i];
+    }
+    if (!best->readable)
+        return fail(error, "%s: %s", best->path, best->error.message);
     for (size_t i = 0; i < list->count; i++) {
         const struct segment_entry *entry = &list->entries[i];
         if (in_same_run(entry, best))

@@ -91,7 +91,8 @@ static void index_variable(struct dwarf_index *index, Dwarf_Die *die)
     Dwarf_Attribute location, indexed;
     Dwarf_Op *steps;
     size_t count;
-    if (!dwarf_attr(die, DW_AT_location, &location) || dwarf_whatform(&location) != DW_FORM_exprloc ||
+    if (!dwarf_attr(die, DW_AT_location, &location) ||
+        dwarf_whatform(&location) != DW_FORM_exprloc ||
         dwarf_getlocation(&location, &steps, &count) != 0 || count != 1)
         return;
     Dwarf_Addr address = steps->number;

@@ -60,13 +60,15 @@ static bool enter_member(struct walk *walk)
          end = dwarf_siblingof(&member, &member)) {
         Dwarf_Attribute attribute;
         Dwarf_Word start;
-        if (dwarf_formudata(dwarf_attr(&member, DW_AT_data_member_location, &attribute), &start) != 0 ||
+        if (dwarf_formudata(dwarf_attr(&member, DW_AT_data_member_location, &attribute), &start) !=
+                0 ||
             start > walk->offset || !type_of(&member, &type) || size_of(&type) <= 1 ||
             walk->offset - start >= size_of(&type))
             continue;
         /* A member says nothing if it is all that its class holds, or is the standard library's. */
         const char *name = dwarf_diename(&member);
-        if (name && size_of(&type) < size_of(&walk->type) && !text_starts_with(name, "_M_") && !text_starts_with(name, "__"))
+        if (name && size_of(&type) < size_of(&walk->type) && !text_starts_with(name, "_M_") &&
+            !text_starts_with(name, "__"))
             extend(walk, xprintf(".%s", name));
         walk->offset -= start;
         walk->type = type;

@@ -4,6 +4,7 @@
 #define COMMANDS(X)                                                                                \
     X(run)                                                                                         \
     X(report)                                                                                      \
+    X(blocked)                                                                                     \
     X(top)                                                                                         \
     X(ab)                                                                                          \
     X(diff)                                                                                        \

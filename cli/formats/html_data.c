@@ -1,5 +1,6 @@
 #include "cli/formats/html_data.h"
 
+#include "cli/advice/advice.h"
 #include "cli/formats/export.h"
 #include "cli/source.h"
 #include "cli/symbols/names.h"
@@ -313,6 +314,6 @@ json_t *html_data(const struct profile *profile, const struct view *view)
     json_object_set_new(data, "holders", holders);
     json_object_set_new(data, "pairs",
                         pairs_data(profile, rows_by(profile, &capped, BY_SITE, ROWS_ALL)));
-    json_object_set_new(data, "advice", json_array());
+    json_object_set_new(data, "advice", advice_json(profile, view->filter));
     return data;
 }

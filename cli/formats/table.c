@@ -1,6 +1,7 @@
 /* The report for people. */
 #include "cli/format.h"
 
+#include "cli/advice/advice.h"
 #include "cli/util/terminal.h"
 #include "cli/views/sections.h"
 
@@ -55,6 +56,7 @@ static void write_table(FILE *out, const struct profile *profile, const struct v
     if (print_tables(&report, view) == 0 && view->filter)
         print_wrapped(out, STYLE_PLAIN, 0, "No %s matches '%s'.", view_by_names(view->by),
                       view->filter);
+    print_advice(out, profile, view);
     print_notes(&report);
 }
 

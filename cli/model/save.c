@@ -1,6 +1,8 @@
 /* Writes a profile as JSON, one element to a line, without ever holding the whole document. */
 #include "cli/model/document.h"
 
+#include "cli/advice/advice.h"
+
 #include <inttypes.h>
 #include <jansson.h>
 
@@ -15,8 +17,6 @@ const char *const left_out_names[LEFT_OUT_COUNT] = {
     SNAPSHOT_LEFT_OUT(X)
 #undef X
 };
-
-#define ID_OF(object) ((object) ? json_count((object)->id) : json_null())
 
 json_t *json_count(uint64_t value)
 {
@@ -80,6 +80,18 @@ static json_t *call_json(const struct call *call)
 {
     return json_pack("{ss so so}", "kind", stats_kind_names[call->kind], "stack",
                      json_count(call->stack->id), "origin", ID_OF(call->origin));
+}
+
+json_t *named_call_json(const struct call *call, uint64_t lock_address)
+{
+    json_t *object = place_json(call->stack->place), *frames = json_array();
+    for (size_t i = 0; i < call->stack->depth; i++)
+        json_array_append_new(frames, place_json(call->stack->frames[i]));
+    set(object, "kind", json_string(stats_kind_names[call->kind]));
+    set(object, "lock", json_string(call->origin ? call->origin->lock->name : ""));
+    set(object, "address", address(lock_address));
+    set(object, "stack", frames);
+    return object;
 }
 
 static json_t *site_json(const struct site *site)
@@ -244,6 +256,7 @@ static void write_heading(FILE *out, const struct profile *profile)
 void profile_write(FILE *out, const struct profile *profile)
 {
     write_heading(out, profile);
+    write_field(out, "advice", advice_json(profile, NULL));
     WRITE_LIST(site, sites, site_json);
     WRITE_LIST(lock, locks, lock_json);
     WRITE_LIST(pair, pairs, pair_json);

@@ -4,6 +4,7 @@
 #include "cli/util/map.h"
 #include "cli/views/metrics.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -77,6 +78,40 @@ char *brief_place(const struct frame *place)
 {
     /* A name says more than an offset, and there is seldom room for both. */
     return *place->function && !place->line ? name_simplify(place->function) : brief_frame(place);
+}
+
+char *brief_lock(const struct lock *lock)
+{
+    if (!lock->place)
+        return xstrdup(lock->name);
+    char *place = brief_place(lock->place);
+    char *text = xprintf("the %s %s in %s", lock_kind_name(lock),
+                         lock->origin == ORIGIN_INITIALISED ? "made" : "used", place);
+    free(place);
+    return text;
+}
+
+char *brief_lock_at(const struct call *call, uint64_t address)
+{
+    if (!call->origin)
+        return xprintf("the lock at 0x%" PRIx64, address);
+    char *lock = brief_lock(call->origin->lock);
+    if (call->origin->kind == ORIGIN_STATIC)
+        return lock;
+    char *text = xprintf("%s [0x%" PRIx64 "]", lock, address);
+    free(lock);
+    return text;
+}
+
+void print_stack(FILE *out, const char *label, const struct stack *stack)
+{
+    size_t first = stack->wrapper_depth, depth = useful_depth(stack);
+    for (size_t i = first; i < depth && i < first + FRAMES_SHOWN; i++) {
+        char *text = brief_frame(stack->frames[i]);
+        print_line(out, i == first ? STYLE_PLAIN : STYLE_DIM, "%-*s %s", (int)strlen(label),
+                   i == first ? label : "", text);
+        free(text);
+    }
 }
 
 /* The shares of a row that have one stack, or one site. */

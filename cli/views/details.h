@@ -17,5 +17,11 @@ void note_lock(struct table *table, const struct row *row);
 char *brief_name(const struct stack *stack);
 /* The name, and the line if it is known. */
 char *brief_place(const struct frame *place);
+/* For a sentence: "ledger", or "the mutex made in open_account (bank.c:17)". */
+char *brief_lock(const struct lock *lock);
+/* The same for one lock of a group, which its address tells from the others. */
+char *brief_lock_at(const struct call *call, uint64_t address);
+/* One frame to a line, from the first that is no wrapper, with `label` before the first. */
+void print_stack(FILE *out, const char *label, const struct stack *stack);
 
 #endif

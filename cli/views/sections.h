@@ -12,6 +12,7 @@ struct report {
     const char *bare_module; /* that of the first row, if it has no line */
 };
 
+void print_program(FILE *out, const struct profile *profile);
 /* Which program, for how long, and how much it waited. */
 void print_summary(struct report *report);
 /* `view->top` must be set. Returns how many rows there were to show. */

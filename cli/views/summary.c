@@ -42,7 +42,7 @@ static char *describe_processes(const struct profile *profile, const struct proc
     return text;
 }
 
-static void print_program(FILE *out, const struct profile *profile)
+void print_program(FILE *out, const struct profile *profile)
 {
     const struct process *first = first_process(profile);
     char *facts = describe_processes(profile, first);

@@ -25,6 +25,7 @@ struct round {
 
 void run_mix(const struct round *round);
 void run_unmap(const struct round *round);
+void run_quit(const struct round *round);
 void run_order(const struct round *round);
 void run_fork(const struct round *round);
 void run_signals(const struct round *round);
@@ -56,8 +57,9 @@ struct actor {
 };
 
 void actor_start(struct actor *actor, void (*act)(void *argument), void *argument);
-/* Returns whether it was cancelled. */
-bool actor_join(struct actor *actor);
+void actor_join(struct actor *actor);
+/* Waits only briefly: it may have given up, and a sleep in one of glibc's locks cannot be seen. */
+void let_fall_asleep(struct actor *actor);
 
 /*
  * A round is a series of short heats, between which all threads stand still. The next release
@@ -72,7 +74,7 @@ struct heats {
 
 void run_heats(const struct round *round, const struct heats *heats, void *context);
 /* During a heat. */
-bool worker_is_asleep(unsigned worker);
+struct actor *worker_actor(unsigned worker);
 /* During a heat. Does nothing unless the subject is INTERRUPTIBLE. */
 void interrupt_a_worker(const struct round *round);
 

@@ -40,6 +40,7 @@ static const struct workload {
 } workloads[] = {
     {"mix", HAS_EXCLUSIVE, run_mix},
     {"unmap", HAS_EXCLUSIVE, run_unmap},
+    {"quit", HAS_EXCLUSIVE, run_quit},
     {"order", HAS_EXCLUSIVE | FAIR, run_order},
     {"fork", HAS_EXCLUSIVE | SURVIVES_FORK, run_fork},
     {"signals", HAS_CONDITION, run_signals},

@@ -5,6 +5,7 @@
 
 enum {
     STACK_SIZE = 256 * 1024,
+    MOST_POLLS = 30,
 };
 
 static struct {
@@ -42,11 +43,15 @@ void actor_start(struct actor *actor, void (*act)(void *argument), void *argumen
     MUST(pthread_attr_destroy(&attributes));
 }
 
-bool actor_join(struct actor *actor)
+void actor_join(struct actor *actor)
 {
-    void *result;
-    MUST(pthread_join(actor->thread, &result));
-    return result == PTHREAD_CANCELED;
+    MUST(pthread_join(actor->thread, NULL));
+}
+
+void let_fall_asleep(struct actor *actor)
+{
+    for (unsigned polls = 0; polls < MOST_POLLS && !RELAXED_LOAD(&actor->asleep); polls++)
+        nap(POLL_INTERVAL);
 }
 
 static void line_up(void)
@@ -92,9 +97,9 @@ void run_heats(const struct round *round, const struct heats *heats, void *conte
     MUST(pthread_barrier_destroy(&crew.line));
 }
 
-bool worker_is_asleep(unsigned worker)
+struct actor *worker_actor(unsigned worker)
 {
-    return RELAXED_LOAD(&crew.workers[worker].actor.asleep);
+    return &crew.workers[worker].actor;
 }
 
 void interrupt_a_worker(const struct round *round)

@@ -185,7 +185,7 @@ static void wake_herd(void *context)
     struct meeting *meeting = context;
     hold_with_patient_waiters(meeting, meeting->round->threads);
     for (unsigned worker = 0; worker < meeting->round->threads; worker++)
-        AWAIT(worker_is_asleep(worker));
+        AWAIT(RELAXED_LOAD(&worker_actor(worker)->asleep));
     meeting->over = true;
     meeting->wakeups_allowed = faults_wakeups();
     send_signal(&meeting->guarded, true);

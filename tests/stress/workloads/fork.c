@@ -6,10 +6,6 @@
 
 #include "tests/stress/harness.h"
 
-enum {
-    MOST_POLLS = 50,
-};
-
 struct family {
     const struct round *round;
     struct guarded lock;
@@ -70,9 +66,7 @@ static void wait_for_lock(void *context, unsigned worker)
 static void fork_over_waiters(void *context)
 {
     struct family *family = context;
-    /* A sleep in one of glibc's locks cannot be seen. */
-    for (unsigned polls = 0; polls < MOST_POLLS && !worker_is_asleep(0); polls++)
-        nap(POLL_INTERVAL);
+    let_fall_asleep(worker_actor(0));
     fork_and_give(&family->lock);
 }
 

@@ -436,20 +436,34 @@ void stats_released(struct stats_release *release)
     thread_leave(thread);
 }
 
+/* Taking the mutex back comes after every lock that stayed held during the wait. */
+static COLD struct context resume_in_order(struct stats_thread *thread, struct row *row,
+                                           uintptr_t pc, const void *mutex, struct stats_note *note)
+{
+    struct stats_call call = {
+        .kind = STATS_MUTEX, .pc = pc, .lock = mutex, .note = note, .thread = thread, .row = row};
+    call.context.site = row->mark & ID_MASK;
+    describe_for_order(&call);
+    order_record(&call);
+    return call.context;
+}
+
 void stats_resumed(uintptr_t pc, const void *mutex, struct stats_note *note)
 {
     struct stats_thread *thread = enter_own_thread();
     if (!thread)
         return;
-    const struct row *row = row_find(thread, pc, STATS_COND);
+    struct row *row = row_find(thread, pc, STATS_COND);
     if (row) {
         bool follows_wait = thread->woken.context.site == (row->mark & ID_MASK);
         struct context context = {.stack = follows_wait ? thread->woken.context.stack : 0};
         struct hold_detail detail = {.predecessor = last_holder(note)};
         if (follows_wait)
             detail.sample = thread->woken.sample;
-        if (unlikely(stats_settings.record_order))
+        if (unlikely(stats_settings.record_order)) {
+            context = resume_in_order(thread, row, pc, mutex, note);
             detail.serial = lock_serial(note);
+        }
         struct held *held = holds_claim(thread, mutex, false);
         announce_hold(held, note, row->mark);
         start_detailed_hold(thread, held, mutex, &context, &detail,

@@ -19,6 +19,7 @@
 
 enum {
     LONGEST_PERIOD = 1 << 15,
+    MOST_PERIOD_GROWTH = 32,
     WINDOW_SAMPLES = 64,
     WINDOW_BUDGETS = 256,
     MOST_INTERVAL_GROWTH = 4,
@@ -103,7 +104,9 @@ static uint64_t draw_gap(struct pace *pace, uint64_t period)
 static uint64_t next_period(struct pace *pace, struct row *row, uint64_t spacing_ns, uint64_t now)
 {
     uint64_t period = pace->interval_ns / (spacing_ns + 1);
-    period = smaller(period, smaller(2 * (uint64_t)larger(row->period, 1), LONGEST_PERIOD));
+    /* Slowly, in case this is only a burst, unless the thread already has too many samples. */
+    uint64_t growth = smaller(2 * pace->interval_ns / SAMPLE_BUDGET_NS, MOST_PERIOD_GROWTH);
+    period = smaller(period, smaller(growth * larger(row->period, 1), LONGEST_PERIOD));
     if (pace->credit > 0 && period > 1 && row->samples < UINT8_MAX) {
         pace->credit--;
         period = smaller(period, UINT64_C(1) << (row->samples / CREDIT_SAMPLES_PER_DOUBLING));

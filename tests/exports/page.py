@@ -1,5 +1,6 @@
 """The HTML report, clicked and typed into in headless Chromium."""
 
+import json
 import os
 import pathlib
 import shutil
@@ -10,7 +11,7 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.keys import Keys
 
 from support import AWKWARD_NAMES, CLI, SAMPLE
-from support import awkward_profile, numbered_profile, run, save_profile
+from support import awkward_profile, numbered_profile, report, run, save_profile
 
 CHROMIUM_FLAGS = [
     "--headless",
@@ -152,6 +153,13 @@ class Page(unittest.TestCase):
         )
         find(".side.hold button").click()
         self.assertEqual(texts(".opened .name"), ["shop::restock"])
+
+    def test_advice(self):
+        advice = json.loads(report(SAMPLE, "json"))["advice"]
+        self.assertTrue(advice)
+        show(SAMPLE)
+        self.assertEqual(texts("#advice h3"), [finding["title"] for finding in advice])
+        self.assertEqual(texts("#advice .change"), [finding["change"] for finding in advice])
 
     def test_histogram(self):
         bins = [[1024, 1], [1536, 2], [4096, 6]]

@@ -54,6 +54,7 @@ struct subject {
     unsigned traits;
     int variant;       /* the subject's own */
     unsigned capacity; /* the most shared holders at once, or 0 for any number */
+    bool signals_need_lock;
 
     int (*init)(void *lock, int variant);
     int (*acquire)(void *lock, struct attempt attempt);
@@ -67,7 +68,6 @@ struct subject {
     int (*wait)(void *condition, void *lock, struct attempt attempt);
     int (*signal)(void *condition, bool all);
     int (*condition_destroy)(void *condition); /* may be NULL */
-    bool signals_need_lock;
 
     /* CONVERTS. Never waits, and lets no writer in between. Only an upgrade may fail. */
     bool (*convert)(void *lock, enum mode to);

@@ -47,3 +47,27 @@ $(BUILD)/tests/sync/scenarios: $(SYNC_SCENARIO_OBJECTS) \
 	$(CC) $(LDFLAGS) $^ -o $@ -pthread
 
 test-build: $(BUILD)/tests/sync/scenarios
+
+SYNC_BENCH := $(BUILD)/bench/sync
+
+$(SYNC_BENCH)/bench: $(BUILD)/obj/bench/sync/main.o \
+        $(patsubst %,$(BUILD)/obj/bench/driver/%.o,child confine statistics support)
+	@mkdir -p $(@D)
+	$(CC) $(LDFLAGS) $^ -o $@ -lm
+
+# Shared, as glibc is.
+$(SYNC_BENCH)/workloads: bench/sync/workloads.cc $(BUILD)/liblockstat-sync.so
+	@mkdir -p $(@D)
+	$(COMPILE_CXX) $(LDFLAGS) $< -o $@ -pthread -L$(BUILD) -llockstat-sync '-Wl,-rpath,$$ORIGIN/../..'
+
+$(SYNC_BENCH)/Peers.class: bench/sync/Peers.java
+	javac -Xlint:all -d $(@D) $<
+
+test-build: $(SYNC_BENCH)/bench $(SYNC_BENCH)/workloads
+
+# ARGS='lock,queue 3' picks workloads and the number of runs.
+.PHONY: bench-sync
+bench-sync:
+	command -v javac >/dev/null || scripts/install-packages bench-sync
+	$(MAKE) $(addprefix $(SYNC_BENCH)/,bench workloads Peers.class)
+	$(SYNC_BENCH)/bench $(SYNC_BENCH) $(ARGS)

@@ -51,6 +51,20 @@ static bool release_change(uint64_t *state, uintptr_t argument)
     return !error;
 }
 
+/* One try at a call that is not counted and concerns no other thread. */
+ALWAYS_INLINE bool run_quickly(struct gate *gate, lockstat_rule_t *rule, uint64_t argument,
+                               bool releasing)
+{
+    uint64_t word = gate->queue.word;
+    uint64_t state = state_of(word);
+    if (!sync_quick_thread ||
+        (releasing ? queue_needs_waking(word) : (word & QUEUE_ORDERED) != 0) ||
+        run(rule, &state, argument))
+        return false;
+    uint64_t next = with_state(word, state);
+    return (next == word && !releasing) || queue_swap(&gate->queue, &word, next);
+}
+
 static int acquire(struct synchronizer *synchronizer, bool shared, uint64_t argument,
                    lockstat_wait_t wait, uintptr_t site)
 {
@@ -63,6 +77,9 @@ static int acquire(struct synchronizer *synchronizer, bool shared, uint64_t argu
                                       .argument = argument};
     if (!application.rule)
         return ENOTSUP;
+    if (sync_wait_is_plain(wait) &&
+        run_quickly(&synchronizer->gate, application.rule, argument, false))
+        return 0;
     /* A shared release need not be the reverse of an acquisition, so it undoes nothing. */
     struct aqs_request request = {.rule = acquire_rule,
                                   .argument = (uintptr_t)&application,
@@ -93,6 +110,8 @@ static int release(struct synchronizer *synchronizer, bool shared, uint64_t argu
                                       .queue = &gate->queue};
     if (!application.release)
         return ENOTSUP;
+    if (run_quickly(gate, application.release, argument, true))
+        return 0;
     if (shared || sync_quick_thread)
         return apply_release(&application);
     /* The profiler must not be told of a release that the rule is going to refuse. */

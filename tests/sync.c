@@ -63,15 +63,16 @@ Test(sync, object_sizes_never_change)
 
 Test(sync, examples_build_against_the_installed_library)
 {
-    struct command_result result = run_ok(
-        DEADLINE, INSTALL "cd \"$SOURCE/examples/sync\"; "
-                          "cc -std=c11 $strict pipeline.c $shared -o $SCRATCH/pipeline; "
-                          "cc -std=c11 $strict cache.c $static -o $SCRATCH/cache; "
-                          "cc -std=c11 $strict -static progress.c $shared -o $SCRATCH/progress; "
-                          "cd $SCRATCH; readelf -d pipeline | grep -qF '[liblockstat-sync.so.1]'; "
-                          "./pipeline; rm -r usr; ./cache; ./progress");
+    struct command_result result =
+        run_ok(DEADLINE,
+               INSTALL "cd \"$SOURCE/examples/sync\"; "
+                       "cc -std=c11 $strict pipeline.c $shared -o $SCRATCH/pipeline; "
+                       "cc -std=c11 $strict cache.c $static -o $SCRATCH/cache; "
+                       "cc -std=c11 $strict -static wait_group.c $shared -o $SCRATCH/wait_group; "
+                       "cd $SCRATCH; readelf -d pipeline | grep -qF '[liblockstat-sync.so.1]'; "
+                       "./pipeline; rm -r usr; ./cache; ./wait_group");
     cr_assert_str_eq(result.out, "the items add up to 600030000\n800000 lookups, 0 wrong\n"
-                                 "flushed to 4096\n");
+                                 "8 jobs finished\n");
 }
 
 static void expect_counts(const char *build)

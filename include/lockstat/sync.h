@@ -324,7 +324,8 @@ unsigned lockstat_barrier_waiting(const lockstat_barrier_t *barrier);
  *
  * A rule must be a pure function of its arguments: it is run any number of times, and by other
  * threads. That is how a release wakes just the waiters that can proceed. Only a release wakes
- * anybody, so an acquisition must not be what lets another thread in.
+ * anybody, so an acquisition must not be what lets another thread in. Waiters are woken in order,
+ * up to the first whose rule says EBUSY.
  */
 typedef int lockstat_rule_t(uint64_t *state, uint64_t argument);
 

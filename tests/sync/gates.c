@@ -195,3 +195,34 @@ SYNC_SCENARIO(synchronizer_follows_its_rules)
         OK(lockstat_synchronizer_destroy(&door));
     }
 }
+
+static void *page;
+
+static int await_page_as_latch(lockstat_wait_t wait)
+{
+    return lockstat_latch_wait(page, wait);
+}
+
+static int await_page_as_semaphore(lockstat_wait_t wait)
+{
+    return lockstat_semaphore_acquire(page, 1, wait);
+}
+
+SYNC_SCENARIO(may_be_unmapped_while_its_waiters_wake)
+{
+    for (int round = 0; round < 12; round++) {
+        struct task tasks[4];
+        bool is_latch = round % 3 == 2;
+        page = map_pages(PAGE);
+        OK(is_latch ? lockstat_latch_init(page, 1) : lockstat_semaphore_init(page, 0, round % 3));
+        for (int i = 0; i < COUNT_OF(tasks); i++)
+            task_block(&tasks[i], is_latch ? await_page_as_latch : await_page_as_semaphore,
+                       LOCKSTAT_FOREVER, page);
+        OK(is_latch ? lockstat_latch_count_down(page, 1)
+                    : lockstat_semaphore_release(page, COUNT_OF(tasks)));
+        OK(is_latch ? lockstat_latch_destroy(page) : lockstat_semaphore_destroy(page));
+        unmap_pages(page, PAGE);
+        for (int i = 0; i < COUNT_OF(tasks); i++)
+            OK(task_result(&tasks[i]));
+    }
+}

@@ -7,20 +7,20 @@
 /* The general path sees a few acquisitions in a thousand, and one in this many of those tries. */
 #define UNFENCE_PERIOD 16
 
-_Atomic uint64_t mutex_plain_bit;
+_Atomic bool mutex_plain_holds;
 static bool plain_holds_allowed;
 
-static void set_plain_bit(bool on)
+static void set_plain_holds(bool on)
 {
-    uint64_t bit = on && plain_holds_allowed ? IN_WORD(MUTEX_PLAIN) : 0;
-    if (mutex_plain_bit != bit)
-        mutex_plain_bit = bit;
+    /* Every thread reads it all the time. */
+    if (mutex_plain_holds != on)
+        mutex_plain_holds = on;
 }
 
 void mutex_allow_plain_holds(void)
 {
     plain_holds_allowed = true;
-    set_plain_bit(barrier_works());
+    set_plain_holds(barrier_works());
 }
 
 static bool is_plain(uint64_t state)
@@ -45,7 +45,7 @@ static enum wait_result outwait_plain_hold(struct mutex *mutex, struct wait *wai
     REACHED("waited out a plain hold");
     wait->events->inflations += !(state & MUTEX_FENCED);
     if (!barrier_affordable(platform_now()))
-        set_plain_bit(false);
+        set_plain_holds(false);
     const uint64_t hold = MUTEX_LOCKED | MUTEX_PLAIN | MUTEX_THREAD;
     enum wait_result result =
         slot_watch(slot_for(holder ? holder : thread_self(), mutex), &mutex->queue.word,
@@ -59,10 +59,10 @@ static void reconsider_fence(struct mutex *mutex)
 {
     uint64_t word = mutex->queue.word;
     bool fenced = (word & IN_WORD(MUTEX_FENCED)) && !(word & IN_WORD(MUTEX_PLAIN));
-    if (!plain_holds_allowed || (word & QUEUE_FLAGS) || (!fenced && mutex_plain_bit) ||
+    if (!plain_holds_allowed || (word & QUEUE_FLAGS) || (!fenced && mutex_plain_holds) ||
         !(spin_one_in(UNFENCE_PERIOD) || FAILS("fence")) || !barrier_affordable(platform_now()))
         return;
-    set_plain_bit(true);
+    set_plain_holds(true);
     if (fenced)
         queue_swap(&mutex->queue, &word, word & ~IN_WORD(MUTEX_FENCED));
 }
@@ -77,7 +77,8 @@ static enum aqs_verdict lock_rule(uint64_t *state, const struct aqs_request *req
         return AQS_WAIT;
     if ((*state & MUTEX_STREAK) == MUTEX_STREAK)
         *state &= ~MUTEX_STREAK;
-    *state = state_of(mutex_taken_by(IN_WORD(*state), (uint32_t)request->argument, 0));
+    uint32_t core = (uint32_t)*state;
+    *state ^= core ^ mutex_taken_by(core, THREAD_FIRST_TOKEN(request->argument), MUTEX_LOCKED);
     return AQS_TAKE;
 }
 

@@ -11,9 +11,10 @@
  *   biased -> thin     another thread sets REVOKING, runs the barrier and finds the slot empty;
  *                      or the owner gives the bias up
  *
- * A thin hold that is PLAIN ends with a plain store to one byte, after which the holder looks only
- * at its own slot's `watch`. It could miss a waiter on the queue, so nobody queues behind it: a
- * thread that wants to sleep sets FENCED, so that later holds end with a CAS, and watches the slot.
+ * A thin hold that is PLAIN ends with a plain store to half of the word, after which the holder
+ * looks only at its own slot's `watch`. It could miss a waiter on the queue, so nobody queues
+ * behind it: a thread that wants to sleep sets FENCED, so that later holds end with a CAS, and
+ * watches the slot.
  *
  * A biased mutex has no waiter on its queue and no sleeper on a condvar. Every policy shares the
  * word and the fast paths, and differs only in what it does when they fail.
@@ -70,8 +71,8 @@ enum mutex_quick {
     MUTEX_TAKEN_BIASED,
 };
 
-/* MUTEX_PLAIN in its place in the word, while holds may be plain; else 0. */
-extern HIDDEN _Atomic uint64_t mutex_plain_bit;
+/* Whether holds may be PLAIN just now. */
+extern HIDDEN _Atomic bool mutex_plain_holds;
 /* Before the first lock. Only where no mutex is fair, because watchers keep no order. */
 void mutex_allow_plain_holds(void);
 
@@ -87,33 +88,21 @@ ALWAYS_INLINE uint64_t mutex_word(struct mutex *mutex)
     return atomic_load_explicit(&mutex->queue.word, memory_order_relaxed);
 }
 
-ALWAYS_INLINE bool mutex_is_biased_to(uint64_t word, struct thread *thread)
+/* The state's low 32 bits: all that the bare paths below need, and all that they change. */
+ALWAYS_INLINE uint32_t mutex_core(struct mutex *mutex)
 {
-    return (uint32_t)state_of(word) ==
-           atomic_load_explicit(&thread->bias_token, memory_order_relaxed);
+    return platform_load_middle(&mutex->queue.word);
 }
 
-/* The same, for the word as it is now. */
-ALWAYS_INLINE bool mutex_has_bias(struct mutex *mutex, struct thread *thread)
+/* The rest of the word. The two may be from different moments, which a CAS then finds out. */
+ALWAYS_INLINE uint64_t mutex_ends(struct mutex *mutex)
 {
-    return platform_equals((char *)&mutex->queue.word + QUEUE_STATE_SHIFT / 8,
-                           atomic_load_explicit(&thread->bias_token, memory_order_relaxed));
+    return platform_load_ends(&mutex->queue.word);
 }
 
-/*
- * For a mutex that was just seen biased to the caller. Every other way in leaves SLOT_MARK, so a
- * caller can tell the holds that it took here without one, at no cost: see mutex_holds_unmarked.
- */
-ALWAYS_INLINE bool mutex_enter_biased(struct mutex *mutex, struct thread *self, uintptr_t mark)
+ALWAYS_INLINE uint32_t mutex_token(struct thread *thread)
 {
-    struct slot *slot = slot_for(self, mutex);
-    if (unlikely(!slot_fill(slot, (uintptr_t)mutex | mark)))
-        return false;
-    if (likely(mutex_has_bias(mutex, self)))
-        return true;
-    REACHED("bias lost while entering");
-    slot_empty(slot); /* mutex_try, which must follow, wakes whoever saw it full */
-    return false;
+    return atomic_load_explicit(&thread->bias_token, memory_order_relaxed);
 }
 
 ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
@@ -124,88 +113,116 @@ ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
     return queue_swap(&mutex->queue, &word, next);
 }
 
-/* The word of a free mutex once this thread has taken it. The streak must not be full. */
-ALWAYS_INLINE uint64_t mutex_taken_by(uint64_t word, uint32_t thread_id, uint64_t plain_bit)
+/* The core of a free mutex once the thread in `token` has it. The streak must not be full. */
+ALWAYS_INLINE uint32_t mutex_taken_by(uint32_t core, uint32_t token, uint32_t bits)
 {
-    uint64_t locked = IN_WORD(MUTEX_LOCKED) + plain_bit;
-    return platform_select((uint16_t)(word / IN_WORD(MUTEX_THREAD_ONE)), (uint16_t)thread_id,
-                           word + (IN_WORD(MUTEX_STREAK_ONE) + locked),
-                           (word & ~IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) +
-                               (IN_WORD(thread_id * MUTEX_THREAD_ONE) + locked));
+    return platform_select_below(core ^ token, MUTEX_THREAD_ONE, core + MUTEX_STREAK_ONE + bits,
+                                 (token & MUTEX_THREAD) + bits);
 }
 
-ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, uint64_t word)
+/* Whether the next acquisition must leave the quick paths, to be considered for a bias. */
+ALWAYS_INLINE bool mutex_ends_step(uint32_t core)
 {
-    const uint64_t step = IN_WORD(MUTEX_STREAK_ONE * (MUTEX_STREAK_STEP - 1));
-    const uint64_t shut = IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED;
-    const uint64_t not_plain = IN_WORD(MUTEX_FENCED | MUTEX_SLEEPERS) | QUEUE_QUEUED | QUEUE_BUSY;
-    uint64_t plain_bit = atomic_load_explicit(&mutex_plain_bit, memory_order_relaxed);
-    if (unlikely(word & (shut | not_plain))) {
-        if (word & shut)
-            return false;
-        plain_bit = 0;
-    }
-    return likely(~word & step) &&
-           likely(mutex_swap(mutex, word, mutex_taken_by(word, self->id, plain_bit)));
+    return !(~core & MUTEX_STREAK_ONE * (MUTEX_STREAK_STEP - 1));
 }
 
-/* This and the two mutex_enter functions may fail on a free mutex. The caller must then go on to
- * mutex_try. */
-ALWAYS_INLINE enum mutex_quick mutex_lock_quick(struct mutex *mutex, struct thread *self)
+ALWAYS_INLINE bool mutex_enter_slot(struct mutex *mutex, struct thread *self, uintptr_t mark)
 {
-    uint64_t word = mutex_word(mutex);
-    if (mutex_is_biased_to(word, self))
-        return mutex_enter_biased(mutex, self, SLOT_MARK) ? MUTEX_TAKEN_BIASED : MUTEX_NOT_TAKEN;
-    return mutex_enter_thin(mutex, self, word) ? MUTEX_TAKEN : MUTEX_NOT_TAKEN;
+    struct slot *slot = slot_for(self, mutex);
+    if (unlikely(!slot_fill(slot, (uintptr_t)mutex | mark)))
+        return false;
+    if (likely(mutex_core(mutex) == mutex_token(self)))
+        return true;
+    REACHED("bias lost while entering");
+    slot_empty(slot); /* mutex_try, which must follow, wakes whoever saw it full */
+    return false;
 }
 
-/* For a mutex that is biased to the caller. If so, slot_clear unlocks it. */
-ALWAYS_INLINE bool mutex_holds_unmarked(struct mutex *mutex, struct slot *slot)
+/*
+ * The bare paths: the two cheapest ways in, and their ways out. No other way in makes a hold that
+ * mutex_holds_biased or mutex_holds_plain accepts, so a caller may keep fewer books on these.
+ *
+ * Every quick way in may fail on a free mutex, and the caller must then go on to mutex_try. Every
+ * way out returns 0, so that an unlock function can end by jumping to it.
+ */
+
+/* For a core that equals the caller's token. */
+ALWAYS_INLINE bool mutex_enter_biased(struct mutex *mutex, struct thread *self)
+{
+    return mutex_enter_slot(mutex, self, 0);
+}
+
+/* For a core that equals the caller's token. If so, slot_clear is the way out. */
+ALWAYS_INLINE bool mutex_holds_biased(struct mutex *mutex, struct slot *slot)
 {
     return slot_contents(slot) == (uintptr_t)mutex;
 }
 
-/* Each returns 0, so that an unlock function can end by jumping to it. */
-int mutex_unlock_slow(struct mutex *mutex);
-
-ALWAYS_INLINE int mutex_exit_biased(struct mutex *mutex, struct thread *self)
+ALWAYS_INLINE bool mutex_may_enter_plain(uint32_t core, uint64_t ends)
 {
-    struct slot *slot = slot_for(self, mutex);
-    return likely(slot_key(slot) == (uintptr_t)mutex) ? slot_clear(slot) : mutex_unlock_slow(mutex);
+    const uint64_t obstacles = IN_WORD(MUTEX_FENCED | MUTEX_SLEEPERS) | (QUEUE_FLAGS & ~QUEUE_HEIR);
+    return likely(!(core & (MUTEX_LOCKED | MUTEX_BIASED))) && likely(!mutex_ends_step(core)) &&
+           likely(!(ends & obstacles)) &&
+           likely(atomic_load_explicit(&mutex_plain_holds, memory_order_relaxed));
 }
 
-/* Whether this thread holds it PLAIN, and nobody is about to sleep on it. */
-ALWAYS_INLINE bool mutex_holds_plain(uint64_t word, struct thread *self)
+ALWAYS_INLINE bool mutex_enter_plain(struct mutex *mutex, uint32_t token, uint32_t core,
+                                     uint64_t ends)
 {
-    const uint64_t plain = MUTEX_LOCKED | MUTEX_PLAIN;
-    return (word & IN_WORD(plain | MUTEX_FENCED | MUTEX_THREAD)) ==
-           IN_WORD(plain | self->id * MUTEX_THREAD_ONE);
+    return mutex_swap(mutex, ends | IN_WORD(core),
+                      ends | IN_WORD(mutex_taken_by(core, token, MUTEX_LOCKED | MUTEX_PLAIN)));
 }
 
-ALWAYS_INLINE int mutex_exit_plain(struct mutex *mutex, struct thread *self, uint64_t word)
+/* Whether the thread in `token` holds it PLAIN, and nobody is about to sleep on it. */
+ALWAYS_INLINE bool mutex_holds_plain(struct mutex *mutex, uint32_t token, uint32_t core)
+{
+    const uint32_t flags = MUTEX_LOCKED | MUTEX_BIASED | MUTEX_PLAIN;
+    return likely(((core ^ token) & (MUTEX_THREAD | flags)) == flags) &&
+           likely(!(mutex_word(mutex) & IN_WORD(MUTEX_FENCED)));
+}
+
+ALWAYS_INLINE int mutex_exit_plain(struct mutex *mutex, struct thread *self, uint32_t core)
 {
     RACE("plain hold about to end");
-    /* Only the holder changes this byte. Release: pairs with the next holder's CAS. */
-    platform_store_byte(&mutex->queue.word, QUEUE_STATE_SHIFT / 8,
-                        (uint8_t)(state_of(word) & ~(MUTEX_LOCKED | MUTEX_PLAIN)));
+    /* Only the holder changes the core. Release: pairs with the next holder's CAS. */
+    platform_store_middle(&mutex->queue.word, core & ~(MUTEX_LOCKED | MUTEX_PLAIN));
     return slot_emptied(slot_for(self, mutex));
 }
 
-ALWAYS_INLINE int mutex_exit_thin(struct mutex *mutex, struct thread *self, uint64_t word)
+/* The other quick paths. */
+
+ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, uint64_t word)
 {
-    if (likely(mutex_holds_plain(word, self)))
-        return mutex_exit_plain(mutex, self, word);
-    if (likely(!(word & IN_WORD(MUTEX_BIASED | MUTEX_PLAIN)) && !queue_needs_waking(word)) &&
-        likely(mutex_swap(mutex, word, word & ~IN_WORD(MUTEX_LOCKED))))
-        return 0;
-    return mutex_unlock_slow(mutex);
+    uint32_t core = (uint32_t)state_of(word);
+    uint32_t taken = mutex_taken_by(core, mutex_token(self), MUTEX_LOCKED);
+    return likely(
+               !(word & (IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED))) &&
+           likely(!mutex_ends_step(core)) &&
+           likely(mutex_swap(mutex, word, word ^ IN_WORD(core ^ taken)));
 }
 
-/* `word` is from mutex_word. Any thread may unlock, and a free mutex stays as it is. */
+ALWAYS_INLINE enum mutex_quick mutex_lock_quick(struct mutex *mutex, struct thread *self)
+{
+    uint64_t word = mutex_word(mutex);
+    if ((uint32_t)state_of(word) == mutex_token(self))
+        return mutex_enter_slot(mutex, self, SLOT_MARK) ? MUTEX_TAKEN_BIASED : MUTEX_NOT_TAKEN;
+    return mutex_enter_thin(mutex, self, word) ? MUTEX_TAKEN : MUTEX_NOT_TAKEN;
+}
+
+int mutex_unlock_slow(struct mutex *mutex);
+
+/* Ends any hold. `word` is from mutex_word. Any thread may unlock; a free mutex stays as it is. */
 ALWAYS_INLINE int mutex_unlock(struct mutex *mutex, struct thread *self, uint64_t word)
 {
-    return mutex_is_biased_to(word, self) ? mutex_exit_biased(mutex, self)
-                                          : mutex_exit_thin(mutex, self, word);
+    if (likely(!(word & IN_WORD(MUTEX_BIASED | MUTEX_PLAIN)))) {
+        if (likely(!queue_needs_waking(word) &&
+                   mutex_swap(mutex, word, word & ~IN_WORD(MUTEX_LOCKED))))
+            return 0;
+    } else if ((uint32_t)state_of(word) == mutex_token(self) &&
+               slot_key(slot_for(self, mutex)) == (uintptr_t)mutex) {
+        return slot_clear(slot_for(self, mutex));
+    }
+    return mutex_unlock_slow(mutex);
 }
 
 ALWAYS_INLINE enum lock_waiters mutex_waiters(uint64_t word)

@@ -85,16 +85,37 @@ ALWAYS_INLINE bool platform_equals(const void *four_bytes, uint32_t value)
     return equal;
 }
 
-/* A release store to one byte of an atomic word, counted from its low end. */
-ALWAYS_INLINE void platform_store_byte(_Atomic uint64_t *word, unsigned byte, uint8_t value)
+/* Bits 16 to 47 of an atomic word: a relaxed load, and a release store. */
+ALWAYS_INLINE uint32_t platform_load_middle(_Atomic uint64_t *word)
 {
-    __atomic_store_n((uint8_t *)word + byte, value, __ATOMIC_RELEASE);
+    uint32_t middle;
+    __asm__ volatile("movl 2(%1), %0" : "=r"(middle) : "r"(word) : "memory");
+    return middle;
 }
 
-/* `a == b ? yes : no` with no branch, for when neither is likely. */
-ALWAYS_INLINE uint64_t platform_select(uint16_t a, uint16_t b, uint64_t yes, uint64_t no)
+ALWAYS_INLINE void platform_store_middle(_Atomic uint64_t *word, uint32_t middle)
 {
-    __asm__("cmpw %2, %1; cmove %3, %0" : "+r"(no) : "r"(a), "r"(b), "r"(yes) : "cc");
+    __asm__ volatile("movl %1, 2(%0)" : : "r"(word), "r"(middle) : "memory");
+}
+
+/*
+ * The word's other bits, with the middle as zeroes. A whole load would stall until a recent
+ * platform_store_middle had left the store buffer.
+ */
+ALWAYS_INLINE uint64_t platform_load_ends(_Atomic uint64_t *word)
+{
+    uint64_t low, high;
+    __asm__ volatile("movzwl (%2), %k0; movzwl 6(%2), %k1"
+                     : "=&r"(low), "=r"(high)
+                     : "r"(word)
+                     : "memory");
+    return low | high << 48;
+}
+
+/* `a < b ? yes : no` with no branch, for when neither is likely. */
+ALWAYS_INLINE uint32_t platform_select_below(uint32_t a, uint32_t b, uint32_t yes, uint32_t no)
+{
+    __asm__("cmpl %2, %1; cmovb %3, %0" : "+r"(no) : "r"(a), "ri"(b), "r"(yes) : "cc");
     return no;
 }
 

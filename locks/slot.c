@@ -27,6 +27,8 @@ enum wait_result slot_watch(struct slot *slot, _Atomic uint64_t *word, uint64_t 
             barrier_run();
         if ((*word & mask) != value)
             break;
+        if (wait->events->behind_bare_hold)
+            wait->events->behind_bare_hold(wait->events);
         wait->events->parks++;
         park(&slot->watch, watch, wait, PLATFORM_FOREVER);
     }

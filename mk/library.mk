@@ -12,8 +12,7 @@ LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockstat.so -Wl,--version-script=prelo
 LIBRARY_LDFLAGS += -nostartfiles -Wl,-z,noseparate-code
 
 # Where a quick path starts within a cache line moves its cost by a tenth.
-$(BUILD)/obj/library/preload/%_symbols.o $(BUILD)/obj/library/preload/rwlock.o: \
-    LIBRARY_CFLAGS += -falign-functions=64
+$(BUILD)/obj/library/preload/%.o: LIBRARY_CFLAGS += -falign-functions=64
 
 $(BUILD)/obj/library/%.o: %.c
 	@mkdir -p $(@D)

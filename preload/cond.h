@@ -13,8 +13,8 @@ void posix_cond_forked(void);
 
 ALWAYS_INLINE int posix_cond_signal(union posix_cond *cond, bool all, uintptr_t site)
 {
-    if (likely(runtime_quick_thread && !cond_is_shared(cond) && !cond_has_waiters(&cond->cond) &&
-               stats_quick_unheard(site, all)))
+    if (likely(runtime_is_ours_counted() && !cond_is_shared(cond) &&
+               !cond_has_waiters(&cond->cond) && stats_quick_unheard(site, all)))
         return 0;
     return posix_cond_signal_general(cond, all, site);
 }

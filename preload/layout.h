@@ -131,13 +131,18 @@ ALWAYS_INLINE bool glibc_mutex_is_nested(union posix_mutex *mutex)
            mutex->glibc.__data.__count > 1;
 }
 
+/* The bit that means waiters, in the word of a mutex that is not robust and does not inherit. */
+#define GLIBC_CONTENDED 2U
+
+ALWAYS_INLINE enum lock_waiters glibc_word_waiters(union posix_mutex *mutex, unsigned bit)
+{
+    return (unsigned)PEEK(mutex->glibc.__data.__lock) & bit ? WAITERS_PARKED : WAITERS_NONE;
+}
+
 ALWAYS_INLINE enum lock_waiters glibc_mutex_waiters(union posix_mutex *mutex)
 {
-    const unsigned contended = 2;
-    unsigned word = (unsigned)PEEK(mutex->glibc.__data.__lock);
-    return word & (mutex_kind(mutex) & (KIND_ROBUST | KIND_INHERIT) ? FUTEX_WAITERS : contended)
-               ? WAITERS_PARKED
-               : WAITERS_NONE;
+    bool holds_an_id = mutex_kind(mutex) & (KIND_ROBUST | KIND_INHERIT);
+    return glibc_word_waiters(mutex, holds_an_id ? FUTEX_WAITERS : GLIBC_CONTENDED);
 }
 
 /* With the mutex held. glibc refuses to destroy one that a condvar wait will take again. */

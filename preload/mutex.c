@@ -135,6 +135,11 @@ bool posix_mutex_is_nested(union posix_mutex *mutex)
     return posix_mutex_is_ours(mutex) ? mutex->depth > 1 : glibc_mutex_is_nested(mutex);
 }
 
+int posix_mutex_release(union posix_mutex *mutex)
+{
+    return release(unlock_ours, mutex, &mutex->note, mutex_waiters(mutex_word(&mutex->mutex)));
+}
+
 int posix_mutex_unlock(union posix_mutex *mutex)
 {
     runtime_enter();
@@ -150,5 +155,5 @@ int posix_mutex_unlock(union posix_mutex *mutex)
             return 0;
         posix_mutex_set_owner(mutex, 0);
     }
-    return release(unlock_ours, mutex, &mutex->note, mutex_waiters(mutex_word(&mutex->mutex)));
+    return posix_mutex_release(mutex);
 }

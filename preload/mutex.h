@@ -32,6 +32,8 @@ int posix_mutex_init(union posix_mutex *mutex, const pthread_mutexattr_t *attrib
 int posix_mutex_destroy(union posix_mutex *mutex);
 int posix_mutex_lock(union posix_mutex *mutex, const struct call *call);
 int posix_mutex_unlock(union posix_mutex *mutex);
+/* The end of an unlock of one of ours, once the rules of its kind have been seen to. */
+int posix_mutex_release(union posix_mutex *mutex);
 
 /* For a condvar wait. The error that an unlock would give, or 0. */
 int posix_mutex_check_holder(union posix_mutex *mutex);

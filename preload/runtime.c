@@ -1,5 +1,6 @@
 #include "preload/runtime.h"
 
+#include <limits.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
@@ -18,12 +19,7 @@ _Static_assert((int)POLICY_BIASED == MUTEX_POLICY_BIASED &&
                "options are passed to the locks as they are");
 
 struct options runtime_options;
-THREAD_LOCAL enum route runtime_route;
-THREAD_LOCAL struct thread *runtime_quick_thread;
-
-/* Neither our word nor that of glibc's normal mutex ever has all of these bits. */
-static struct thread nobody = {.bias_token = UINT32_MAX};
-THREAD_LOCAL struct thread *runtime_bias_thread = &nobody;
+THREAD_LOCAL struct runtime_local runtime_local = {.bare_kind = INT_MIN};
 
 extern void *__libc_stack_end;
 
@@ -89,13 +85,13 @@ COLD void runtime_enter_thread(void)
     bool counted = runtime_options.stats;
     if (runtime_is_native()) {
         thread_kernel_id = platform_thread_id();
-        runtime_route = counted ? ROUTE_GLIBC_COUNTED : ROUTE_GLIBC;
+        runtime_local.route = counted ? ROUTE_GLIBC_COUNTED : ROUTE_GLIBC;
         return;
     }
     spin_read_quota();
-    struct thread *self = thread_self();
+    runtime_local.thread = thread_self();
     compiler_barrier(); /* a signal handler that sees the route must see the record */
+    runtime_local.route = counted ? ROUTE_OURS_COUNTED : ROUTE_OURS;
     if (counted)
-        runtime_quick_thread = runtime_bias_thread = self;
-    runtime_route = counted ? ROUTE_OURS_COUNTED : ROUTE_OURS;
+        runtime_local.bare_kind = PTHREAD_MUTEX_NORMAL;
 }

@@ -17,11 +17,15 @@ enum route {
     ROUTE_GLIBC,
 };
 
-extern HIDDEN THREAD_LOCAL enum route runtime_route;
-/* The thread's record on ROUTE_OURS_COUNTED, else NULL: the commonest case costs one load. */
-extern HIDDEN THREAD_LOCAL struct thread *runtime_quick_thread;
-/* The same, but a record that no mutex is biased to in place of NULL, which saves the test. */
-extern HIDDEN THREAD_LOCAL struct thread *runtime_bias_thread;
+/* Together, so that a quick path finds them all with one address. */
+struct runtime_local {
+    enum route route;
+    /* The kind of mutex that the quickest path takes: on any other route, one that none has. */
+    int bare_kind;
+    struct thread *thread; /* on our routes */
+};
+
+extern HIDDEN THREAD_LOCAL struct runtime_local runtime_local;
 
 void runtime_start(void);
 void runtime_enter_thread(void);
@@ -29,8 +33,13 @@ void runtime_enter_thread(void);
 /* Every general path starts here. */
 ALWAYS_INLINE void runtime_enter(void)
 {
-    if (unlikely(runtime_route == ROUTE_GENERAL))
+    if (unlikely(runtime_local.route == ROUTE_GENERAL))
         runtime_enter_thread();
+}
+
+ALWAYS_INLINE bool runtime_is_ours_counted(void)
+{
+    return runtime_local.route == ROUTE_OURS_COUNTED;
 }
 
 ALWAYS_INLINE bool runtime_is_native(void)

@@ -105,13 +105,13 @@ ALWAYS_INLINE int lock_untimed(union posix_rwlock *lock, uintptr_t site, bool on
 {
     const struct call *call = only_tries ? TRYING(site) : BLOCKING(site);
     struct stats_ticket ticket;
-    if (runtime_route == ROUTE_GLIBC_COUNTED &&
+    if (runtime_local.route == ROUTE_GLIBC_COUNTED &&
         stats_quick_begin(&ticket, site, calls->kind, lock) && calls->try(lock, call, NULL) == 0) {
         stats_quick_acquired(&ticket, lock, calls == &writing ? note_of(lock) : NULL, false);
         return 0;
     }
-    if (runtime_route == ROUTE_OURS && !lock->shared) {
-        if (calls == &reading && rwlock_read_quick(&lock->rwlock, thread_current))
+    if (runtime_local.route == ROUTE_OURS && !lock->shared) {
+        if (calls == &reading && rwlock_read_quick(&lock->rwlock, runtime_local.thread))
             return 0;
         if (calls == &writing && rwlock_write_quick(&lock->rwlock))
             return set_writer(lock, thread_kernel_id);
@@ -131,10 +131,10 @@ static NOINLINE int write_other(union posix_rwlock *lock, uintptr_t site, bool o
 
 ALWAYS_INLINE int lock_read(union posix_rwlock *lock, uintptr_t site, bool only_tries)
 {
-    struct thread *self = runtime_quick_thread;
     struct stats_ticket ticket;
-    if (likely(self && !lock->shared && stats_quick_begin(&ticket, site, STATS_READ, lock))) {
-        enum rwlock_quick quick = rwlock_read_quick(&lock->rwlock, self);
+    if (likely(runtime_is_ours_counted() && !lock->shared &&
+               stats_quick_begin(&ticket, site, STATS_READ, lock))) {
+        enum rwlock_quick quick = rwlock_read_quick(&lock->rwlock, runtime_local.thread);
         if (likely(quick != RWLOCK_NOT_TAKEN)) {
             stats_quick_acquired(&ticket, lock, NULL, quick == RWLOCK_TAKEN_IN_SLOT);
             return 0;
@@ -147,7 +147,7 @@ ALWAYS_INLINE int lock_write(union posix_rwlock *lock, uintptr_t site, bool only
 {
     struct stats_ticket ticket;
     platform_prefetch_write(lock);
-    if (likely(runtime_quick_thread && !lock->shared &&
+    if (likely(runtime_is_ours_counted() && !lock->shared &&
                stats_quick_begin(&ticket, site, STATS_WRITE, lock) &&
                rwlock_write_quick(&lock->rwlock))) {
         stats_quick_acquired(&ticket, lock, &lock->note, false);
@@ -188,10 +188,10 @@ static NOINLINE int unlock_general(union posix_rwlock *lock)
 
 INTERPOSE(int, pthread_rwlock_unlock, union posix_rwlock *lock)
 {
-    struct thread *self = runtime_quick_thread;
     uint64_t word = rwlock_word(&lock->rwlock);
-    if (likely(self && !lock->shared && stats_quick_release(lock, rwlock_waiters(word))))
-        return unlock_with(lock, self, word);
+    if (likely(runtime_is_ours_counted() && !lock->shared &&
+               stats_quick_release(lock, rwlock_waiters(word))))
+        return unlock_with(lock, runtime_local.thread, word);
     return unlock_general(lock);
 }
 SYMBOL_RWLOCK(pthread_rwlock_unlock);

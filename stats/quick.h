@@ -106,7 +106,7 @@ ALWAYS_INLINE bool stats_quick_site(struct stats_ticket *ticket, uintptr_t pc, u
 }
 
 /*
- * A hold of a biased mutex may go unlisted: it is in no table, and its release needs no call
+ * A hold on a mutex's bare paths goes unlisted: it is in no table, and its release needs no call
  * unless somebody waits. The note names the holder, and a waiter can do with that.
  */
 ALWAYS_INLINE bool stats_unlisted_begin(struct stats_ticket *ticket, uintptr_t pc)
@@ -115,9 +115,9 @@ ALWAYS_INLINE bool stats_unlisted_begin(struct stats_ticket *ticket, uintptr_t p
 }
 
 ALWAYS_INLINE void stats_unlisted_acquired(const struct stats_ticket *ticket,
-                                           struct stats_note *note)
+                                           struct stats_note *note, bool biased)
 {
-    platform_count(&ticket->row->acquired[true], 1);
+    platform_count(&ticket->row->acquired[biased], 1);
     atomic_store_explicit(&note->holder, ticket->row->unlisted_mark, memory_order_relaxed);
 }
 

@@ -131,6 +131,16 @@ static void show_wait(const struct stats_call *call)
     atomic_store_explicit(&wait->since_ns, call->wait_start_ns, memory_order_release);
 }
 
+/* The lock may have changed hands since the wait began. */
+static void show_wait_again(struct lock_events *events)
+{
+    struct stats_call *call = (void *)((char *)events - offsetof(struct stats_call, events));
+    if (thread_enter(call->thread)) {
+        show_wait(call);
+        thread_leave(call->thread);
+    }
+}
+
 void stats_waiting(struct stats_call *call)
 {
     if (call->waited)
@@ -145,8 +155,11 @@ void stats_waiting(struct stats_call *call)
     find_waits_tally(call, call->wait_start_ns);
     if (unlikely(stats_settings.record_order) && stats_kind_holds(call->kind) && !call->only_tries)
         order_record(call);
-    if (call->waits)
+    if (call->waits) {
         show_wait(call);
+        if (call->kind == STATS_MUTEX)
+            call->events.behind_bare_hold = show_wait_again;
+    }
     thread_leave(call->thread);
 }
 

@@ -71,13 +71,13 @@ SITE meets(void)
 /* More at once than a thread's table of holds has room for. */
 SITE takes_many(void)
 {
-    pthread_mutex_t locks[MANY_LOCKS];
+    pthread_rwlock_t locks[MANY_LOCKS];
     for (int i = 0; i < MANY_LOCKS; i++) {
-        pthread_mutex_init(&locks[i], NULL);
-        AT(pthread_mutex_lock(&locks[i]));
+        pthread_rwlock_init(&locks[i], NULL);
+        AT(pthread_rwlock_wrlock(&locks[i]));
     }
     for (int i = 0; i < MANY_LOCKS; i++)
-        pthread_mutex_unlock(&locks[i]);
+        pthread_rwlock_unlock(&locks[i]);
 }
 
 SITE reenters(void)

@@ -58,6 +58,11 @@ static void finish_with_cond(struct stats_call *call)
     call->note = NULL;
 }
 
+static COLD uint64_t first_call_time(void)
+{
+    return current_segment() ? platform_now() : 0;
+}
+
 void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, const void *lock,
                  struct stats_note *note)
 {
@@ -70,6 +75,8 @@ void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, co
     call->lock = lock;
     call->note = note;
     call->row = NULL;
+    /* The program sees the time that a first call or a sample takes as part of its wait. */
+    call->wait_start_ns = likely(stats_door->thread) ? 0 : first_call_time();
     struct stats_thread *thread = call->thread = enter_own_thread();
     if (unlikely(!thread))
         return;
@@ -147,7 +154,8 @@ void stats_waiting(struct stats_call *call)
         return;
     call->waited = true;
     call->waits = NULL;
-    call->wait_start_ns = platform_now();
+    if (!call->wait_start_ns)
+        call->wait_start_ns = call->weight ? call->row->sampled_ns : platform_now();
     if (!call->row || !thread_enter(call->thread))
         return;
     blame_settle(call->thread);

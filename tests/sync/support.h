@@ -7,7 +7,7 @@
 
 #define SYNC_SCENARIO(name) SCENARIO_WITH(name, COLD_ONLY)
 #define FOR_EACH_ORDER(order)                                                                      \
-    for (unsigned order = LOCKSTAT_BARGING; (order) <= LOCKSTAT_FAIR; (order)++)
+    for (unsigned(order) = LOCKSTAT_BARGING; (order) <= LOCKSTAT_FAIR; (order)++)
 #define BRIEFLY lockstat_within(2000000)
 
 /* One call on another thread. */

@@ -58,8 +58,10 @@ union posix_cond {
     };
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): a type cannot be put in parentheses */
 #define SAME_PLACE(type, ours, theirs)                                                             \
     (offsetof(union type, ours) == offsetof(union type, glibc.__data.theirs))
+/* NOLINTEND(bugprone-macro-parentheses) */
 _Static_assert(sizeof(union posix_mutex) == sizeof(pthread_mutex_t) &&
                    SAME_PLACE(posix_mutex, kind, __kind) &&
                    SAME_PLACE(posix_mutex, note, __list.__next),

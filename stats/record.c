@@ -82,6 +82,8 @@ void stats_begin(struct stats_call *call, uintptr_t pc, enum stats_kind kind, co
         return;
     if (unlikely(thread->released.lock == lock && lock))
         sample_retake(thread);
+    if (unlikely(thread->released.stopped_row))
+        sample_resume_row(thread);
     struct row *row = call->row = row_find(thread, pc, kind);
     if (likely(row)) {
         call->context = (struct context){row->mark & ID_MASK, 0, 0};

@@ -204,6 +204,26 @@ static void check_for_sleep(const struct hold_sample *sample, uint64_t hold_ns)
     }
 }
 
+void sample_resume_row(struct stats_thread *thread)
+{
+    struct row *row = thread->released.stopped_row;
+    /* sample_next_call may have cut the gap short meanwhile. */
+    if (row && row->drawn > 1)
+        row->countdown = thread->released.countdown;
+    thread->released.stopped_row = NULL;
+}
+
+/* A biased call looks at no held slot, so only an empty countdown brings a retake to our notice. */
+static void stop_next_call(struct stats_thread *thread, struct row *row)
+{
+    sample_resume_row(thread);
+    if (row->countdown <= 0 || row->acquired[true] == 0)
+        return;
+    thread->released.stopped_row = row;
+    thread->released.countdown = row->countdown;
+    row->countdown = 0;
+}
+
 void sample_hold_ended(struct stats_thread *thread, const struct stats_release *release)
 {
     const struct hold_sample *sample = &release->sample;
@@ -219,6 +239,7 @@ void sample_hold_ended(struct stats_thread *thread, const struct stats_release *
     check_for_sleep(sample, hold_ns);
 
     holds_watch_slot(thread, release->lock);
+    stop_next_call(thread, sample->row);
     thread->released.lock = release->lock;
     thread->released.sample = *sample;
     thread->released.at_ns = platform_now();

@@ -29,6 +29,8 @@ void sample_end(struct stats_call *call, enum stats_outcome outcome);
 /* The hold that a sampled call is about to start. */
 struct hold_sample sample_hold(const struct stats_call *call);
 void sample_hold_ended(struct stats_thread *thread, const struct stats_release *release);
+/* Gives thread->released.stopped_row its countdown back. */
+void sample_resume_row(struct stats_thread *thread);
 /* For a call on the lock that thread->released names. */
 void sample_retake(struct stats_thread *thread);
 

@@ -238,6 +238,7 @@ static void take_over(struct process *process, struct stats_thread *thread)
         held_set_word(&thread->record->held[i], 0);
     thread->overflow_end = HELD_SLOTS;
     thread->released.lock = NULL;
+    thread->released.stopped_row = NULL;
     thread->woken.signalled = false;
 }
 

@@ -57,6 +57,8 @@ struct stats_thread {
         const void *lock;
         uint64_t at_ns;
         struct hold_sample sample;
+        struct row *stopped_row; /* see stop_next_call */
+        int32_t countdown;
     } released;
     /* The last condvar wait, for stats_resumed and to see whether the wake-up was futile. */
     struct {

@@ -19,7 +19,7 @@ enum {
     FEWEST_CALLERS = 3,
     FEWEST_HOT_CALLS = 1000,
     FEWEST_HOT_WAITS = 32,
-    FEWEST_TURNS = 32,
+    FEWEST_TURNS = 16, /* the log of holds remembers this many; more is extrapolation */
     /* In a fair queue a waiter sits through one turn for each thread. */
     TURNS_PER_THREAD = 4,
 };
@@ -125,31 +125,40 @@ static struct callers count_callers(const struct lock *lock)
     return callers;
 }
 
+/* The rest of the lock's waiting is for advise_shorten to explain. */
+static uint64_t wait_for_short_holds(const struct lock *lock)
+{
+    uint64_t wait_ns = lock->figures.counters.wait_ns;
+    for (size_t i = 0; i < lock->share_count; i++) {
+        uint64_t blame_ns = lock->shares[i]->figures.counters.blame_ns;
+        if (holds_long(&lock->shares[i]->site->figures))
+            wait_ns -= blame_ns < wait_ns ? blame_ns : wait_ns;
+    }
+    return wait_ns;
+}
+
 void advise_stripe(struct adviser *adviser, const struct lock *lock)
 {
     const struct counters *counters = &lock->figures.counters;
     uint64_t locks = lock->count ? lock->count : 1;
     if (!stats_kind_holds(lock->kind) || counters->acquired / locks < FEWEST_HOT_CALLS ||
-        counters->contended / locks < FEWEST_HOT_WAITS ||
-        !matters(adviser, ratio(counters->wait_ns, locks), WORTH_STRIPING))
+        counters->contended / locks < FEWEST_HOT_WAITS)
         return;
-    const struct site *holder = main_site(lock, COUNTER_BLAME_NS);
+    uint64_t wait_ns = wait_for_short_holds(lock),
+             hold_ns = figures_hold_percentile(&lock->figures, 50);
     struct callers callers = count_callers(lock);
-    if ((holder && holds_long(&holder->figures)) ||
+    if (!matters(adviser, ratio(wait_ns, locks), WORTH_STRIPING) || hold_ns >= LONG_HOLD_NS ||
         (callers.threads < FEWEST_CALLERS && callers.lines < FEWEST_CALLERS))
         return;
     const struct site *site = main_site(lock, COUNTER_WAIT_NS);
-    struct finding *finding = add_finding(adviser, "stripe", site, lock, (double)counters->wait_ns);
+    struct finding *finding = add_finding(adviser, "stripe", site, lock, (double)wait_ns);
     finding->title = PHRASE(adviser, "Many callers queue for %s", lock_phrase(adviser, lock));
-    add_evidence(adviser, finding, "They waited %s (%s of all waiting), in %s of %s acquisitions.",
-                 TIME(counters->wait_ns),
-                 PERCENT(counters->wait_ns, adviser->profile->total.counters.wait_ns),
-                 COUNT(counters->contended), COUNT(counters->acquired));
+    add_evidence(
+        adviser, finding, "They waited %s (%s of all waiting) for short holds; the median is %s.",
+        TIME(wait_ns), PERCENT(wait_ns, adviser->profile->total.counters.wait_ns), TIME(hold_ns));
     add_evidence(adviser, finding, "At least %u thread%s waited on %zu line%s, chiefly at %s.",
                  callers.threads, text_plural(callers.threads), callers.lines,
                  text_plural(callers.lines), site_phrase(adviser, site));
-    add_evidence(adviser, finding, "The median hold is %s, so no one slow holder is the cause.",
-                 TIME(figures_hold_percentile(&lock->figures, 50)));
     finding->change = "Split the data into stripes with a lock each, chosen by a hash of the key; "
                       "or give each thread its own copy, and merge them when they are read.";
 }

@@ -213,11 +213,11 @@ void sample_resume_row(struct stats_thread *thread)
     thread->released.stopped_row = NULL;
 }
 
-/* A biased call looks at no held slot, so only an empty countdown brings a retake to our notice. */
+/* An unlisted hold looks at no held slot, so only an empty countdown shows us its retake. */
 static void stop_next_call(struct stats_thread *thread, struct row *row)
 {
     sample_resume_row(thread);
-    if (row->countdown <= 0 || row->acquired[true] == 0)
+    if (row->countdown <= 0)
         return;
     thread->released.stopped_row = row;
     thread->released.countdown = row->countdown;

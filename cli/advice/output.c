@@ -43,10 +43,10 @@ json_t *advice_json(const struct profile *profile, const char *filter)
 
 static void print_finding(FILE *out, const struct finding *finding)
 {
-    print_wrapped(out, finding->cycle_length ? STYLE_BAD : STYLE_WARNING, INDENT / 2, "[%s] %s",
-                  finding->id, finding->title);
+    print_with_names(out, finding->cycle_length ? STYLE_BAD : STYLE_WARNING, INDENT / 2, "[%s] %s",
+                     finding->id, finding->title);
     for (size_t i = 0; i < finding->evidence_count && i < STEPS_SHOWN; i++) {
-        print_wrapped(out, STYLE_PLAIN, INDENT, "%s", finding->evidence[i]);
+        print_with_names(out, STYLE_PLAIN, INDENT, "%s", finding->evidence[i]);
         if (i < finding->cycle_length) {
             print_stack(out, "      first", finding->cycle[i]->held.call.stack);
             print_stack(out, "      then ", finding->cycle[i]->taken.call.stack);

@@ -36,9 +36,9 @@ static void print_place(FILE *out, const char *label, const struct stack *stack,
 static void print_wait(FILE *out, const struct activity *wait, bool stacks)
 {
     char *lock = brief_lock_at(&wait->call, wait->address);
-    print_wrapped(out, STYLE_ACCENT, INDENT, "Thread %s has waited %s for %s%s%s",
-                  thread_text(wait->thread).text, duration_text(wait->age_ns).text, lock,
-                  purpose(wait), wait->has_deadline ? ", with a deadline" : "");
+    print_with_names(out, STYLE_ACCENT, INDENT, "Thread %s has waited %s for %s%s%s",
+                     thread_text(wait->thread).text, duration_text(wait->age_ns).text, lock,
+                     purpose(wait), wait->has_deadline ? ", with a deadline" : "");
     print_place(out, "      at", wait->call.stack, stacks);
     free(lock);
 }

@@ -93,14 +93,19 @@ static char *find_break(char *text, size_t room)
     return stop;
 }
 
-static void wrap(FILE *out, enum style style, const char *label, size_t indent, const char *text)
+static size_t paragraph_room(FILE *out, size_t indent)
 {
     size_t columns = terminal_columns(out);
     if (columns > DEFAULT_COLUMNS)
         columns = DEFAULT_COLUMNS;
+    return columns > indent ? columns - indent : 1;
+}
+
+static void wrap(FILE *out, enum style style, const char *label, size_t indent, const char *text)
+{
     char *escaped = text_escape(text);
     for (char *line = escaped; line; label = "") {
-        char *stop = find_break(line, columns > indent ? columns - indent : 1);
+        char *stop = find_break(line, paragraph_room(out, indent));
         char *next = *stop ? stop + 1 : NULL;
         *stop = '\0';
         put_line(out, style, label, indent, line);
@@ -116,6 +121,25 @@ void print_wrapped(FILE *out, enum style style, size_t indent, const char *forma
     char *text = xvprintf(format, args);
     va_end(args);
     wrap(out, style, "", indent, text);
+    free(text);
+}
+
+void print_with_names(FILE *out, enum style style, size_t indent, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    char *text = xvprintf(format, args);
+    va_end(args);
+    char *fitted = xstrdup("");
+    for (char *rest = text; rest;) {
+        char *word = text_fit(strsep(&rest, " "), paragraph_room(out, indent), CUT_NAME);
+        char *longer = xprintf("%s%s%s", fitted, word, rest ? " " : "");
+        free(word);
+        free(fitted);
+        fitted = longer;
+    }
+    wrap(out, style, "", indent, fitted);
+    free(fitted);
     free(text);
 }
 

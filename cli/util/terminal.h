@@ -33,7 +33,10 @@ void print_line(FILE *out, enum style style, const char *format, ...) PRINTF_LIK
 /* Prints a paragraph: escaped, and wrapped at spaces with every line indented. */
 void print_wrapped(FILE *out, enum style style, size_t indent, const char *format, ...)
     PRINTF_LIKE(4, 5);
-/* The same, but the first line starts with `label`. */
+/* The same for a sentence with the program's names in it: one that fits no line is cut. */
+void print_with_names(FILE *out, enum style style, size_t indent, const char *format, ...)
+    PRINTF_LIKE(4, 5);
+/* The same as print_wrapped, but the first line starts with `label`. */
 void print_labelled(FILE *out, const char *label, size_t indent, const char *text);
 
 /* And the same for a label that may hold styles: the caller pads it to `indent` columns. */

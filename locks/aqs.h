@@ -79,6 +79,7 @@ struct aqs_contender {
     struct wait *wait;
     enum aqs_standing standing;
     uint64_t flags; /* HEIR and RESERVED, where it is this thread that must clear them */
+    uint64_t yields_to; /* flags that make it queue even though the lock is free */
     uint64_t alarm_interval;
     bool queued; /* the waiter is in use */
     bool parked_before;

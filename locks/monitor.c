@@ -103,9 +103,13 @@ enum aqs_verdict monitor_spin(struct aqs_contender *contender)
         claim(contender, QUEUE_HEIR);
     bool heir = contender->flags & QUEUE_HEIR;
     unsigned level = queue_level(word);
+    /* Taking it in a moment when it is free would only start the fight again. */
+    if (hot && !heir && arriving) {
+        contender->yields_to = QUEUE_QUEUED | QUEUE_HEIR;
+        return AQS_WAIT;
+    }
     struct spin spin;
-    if ((hot && !heir) ||
-        !spin_start(&spin, !heir && level < SPIN_BRIEF_LEVEL ? SPIN_BRIEF_LEVEL : level,
+    if (!spin_start(&spin, !heir && level < SPIN_BRIEF_LEVEL ? SPIN_BRIEF_LEVEL : level,
                     contender->wait))
         return AQS_WAIT;
 

@@ -209,7 +209,7 @@ Test(cli_run, control_c_reaches_the_program_once_and_the_report_follows)
                              "[ -e over ]") ") >keys & "
                                             "NO_COLOR=1 env --default-signal=INT script -qec 'exec "
                                             "$CLI run sh job' /dev/null <keys; "
-                                            "status=$?; touch over; exit $status")
+                                            "status=$?; touch over; wait; exit $status")
             .out;
     expect_line(text, "caught");
     expect_no_line(text, "caught.*\n.*caught");

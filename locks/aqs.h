@@ -33,7 +33,7 @@ enum aqs_order {
     AQS_FAIR,    /* first come, first served */
 };
 
-#define AQS_STARVING (1500 * MICROSECOND)
+#define AQS_STARVING (2 * MILLISECOND)
 
 struct aqs_contender;
 

@@ -6,7 +6,7 @@
  * A lock that is reserved for a sleeping thread stands idle while that wakes up. In a long queue
  * every waiter is starving, and without this spacing the lock would do little else.
  */
-#define RESERVE_SPACING (100 * MICROSECOND)
+#define RESERVE_SPACING (400 * MICROSECOND)
 
 /* Waiters that are off the list and have yet to be told. */
 struct chosen {

@@ -14,11 +14,15 @@
 #define HOT_PERIOD 150
 /* Long enough to count several acquisitions after the miss that a look causes the owner. */
 #define HOT_PROBE 800
+#define GAP_GROWTH 7
 #define PROBE_PERIOD 8
-/* A turn is longer when it ends with a thread being woken and another parked. */
+/* Between two threads that both run. */
 #define SHORT_TURN (6 * MICROSECOND)
-#define LONG_TURN (60 * MICROSECOND)
-#define STARVING_TURN (12 * MICROSECOND)
+/* When it ends with one thread woken and another parked, which costs about 20 µs. */
+#define LONG_TURN (300 * MICROSECOND)
+#define STARVING_TURN (80 * MICROSECOND)
+/* From this gap between looks the heir sleeps through it. Timer slack adds 50 µs. */
+#define NAP (20 * MICROSECOND)
 /* The owner's record is another cache miss, which a short wait should not pay for. */
 #define CHECK_OWNER_AFTER (2 * MICROSECOND)
 
@@ -37,23 +41,36 @@ static void claim(struct aqs_contender *contender, uint64_t flag)
         contender->flags |= flag;
 }
 
+static bool turn_is_over(const struct aqs_contender *contender, const struct spin *spin)
+{
+    uint64_t elapsed = spin->now - spin->start;
+    if (contender->standing == AQS_ARRIVING)
+        return elapsed >= SHORT_TURN;
+    return elapsed >= (aqs_is_starving(contender, spin->now) ? STARVING_TURN : LONG_TURN);
+}
+
 /* Stands back while the owner is in a tight loop. Returns whether it still is at the turn's end. */
 static bool wait_for_turn(struct aqs_contender *contender, struct spin *spin, bool *hot)
 {
     struct queue *queue = contender->queue;
     uint64_t before = queue->word;
-    uint64_t turn = SHORT_TURN;
-    if (contender->standing != AQS_ARRIVING)
-        turn = aqs_is_starving(contender, spin->now) ? STARVING_TURN : LONG_TURN;
-    *hot = false;
-    for (uint64_t gap = HOT_PROBE; spin->now - spin->start < turn; gap = turn / 2) {
-        spin_for(spin, gap);
+    for (uint64_t gap = HOT_PROBE; !turn_is_over(contender, spin); gap *= GAP_GROWTH) {
+        if (gap < NAP) {
+            spin_for(spin, gap);
+        } else {
+            platform_sleep(gap = NAP);
+            spin->now = platform_now();
+        }
         uint64_t word = queue->word;
         uint64_t gained = (state_of(word) & MUTEX_STREAK) - (state_of(before) & MUTEX_STREAK);
-        if (((word ^ before) & IN_WORD(MUTEX_THREAD)) ||
-            (gained & MUTEX_STREAK) / MUTEX_STREAK_ONE < gap / HOT_PERIOD)
+        if ((word ^ before) & IN_WORD(MUTEX_THREAD))
             return false;
-        *hot = true;
+        bool fast = (gained & MUTEX_STREAK) / MUTEX_STREAK_ONE >= gap / HOT_PERIOD;
+        /* An owner that stops later on may only have been preempted. */
+        if (gap == HOT_PROBE)
+            *hot = fast;
+        if (!fast)
+            return false;
         before = word;
     }
     return true;
@@ -113,9 +130,9 @@ enum aqs_verdict monitor_spin(struct aqs_contender *contender)
                     contender->wait))
         return AQS_WAIT;
 
-    bool probed = heir && spin_tries == SPIN_ADAPTIVE && (hot || spin_one_in(PROBE_PERIOD));
-    bool turn_is_over = probed && wait_for_turn(contender, &spin, &hot);
-    if (turn_is_over || (!arriving && aqs_is_starving(contender, spin.now)))
+    bool probed = spin_tries == SPIN_ADAPTIVE && (hot || spin_one_in(PROBE_PERIOD));
+    bool my_turn = probed && wait_for_turn(contender, &spin, &hot);
+    if (my_turn || (!arriving && aqs_is_starving(contender, spin.now)))
         claim(contender, QUEUE_RESERVED);
     spin.start = spin.now;
 

@@ -10,6 +10,15 @@ enum {
 };
 
 THREAD_LOCAL uint32_t rwlock_counted_reads;
+THREAD_LOCAL bool rwlock_collided;
+
+/* Not while holding a read lock, for which others may be waiting. */
+static void stand_back(void)
+{
+    rwlock_collided = false;
+    if (!rwlock_counted_reads)
+        spin_stand_back();
+}
 
 static uint64_t load(struct rwlock *lock)
 {
@@ -122,6 +131,8 @@ static struct aqs_request write_request(struct rwlock_options options, bool coun
 enum aqs_verdict rwlock_try_read(struct rwlock *lock, struct rwlock_options options, bool polite,
                                  struct lock_events *events)
 {
+    if (rwlock_collided && polite)
+        stand_back();
     enum rwlock_quick quick = rwlock_read_quick(lock, thread_self());
     if (quick != RWLOCK_NOT_TAKEN) {
         events->biased = quick == RWLOCK_TAKEN_IN_SLOT;
@@ -140,10 +151,16 @@ enum aqs_verdict rwlock_try_read(struct rwlock *lock, struct rwlock_options opti
 enum wait_result rwlock_wait_read(struct rwlock *lock, struct rwlock_options options,
                                   struct wait *wait)
 {
+    if (options.order != AQS_FAIR)
+        stand_back();
     load(lock);
     struct aqs_request request = read_request(lock, options, true);
     enum wait_result result = aqs_acquire(&lock->queue, &request, wait);
     rwlock_counted_reads += result == WAIT_OK;
+    /* A writer that is not queued shuts it again at its next try, unless it has lost its CPU. */
+    uint64_t word = lock->queue.word;
+    if ((word & (IN_WORD(RWLOCK_GATE) | QUEUE_FLAGS)) == IN_WORD(RWLOCK_GATE))
+        queue_swap(&lock->queue, &word, word & ~IN_WORD(RWLOCK_GATE));
     return result;
 }
 
@@ -182,6 +199,8 @@ bool rwlock_try_write(struct rwlock *lock, struct rwlock_options options,
 enum wait_result rwlock_wait_write(struct rwlock *lock, struct rwlock_options options,
                                    struct wait *wait)
 {
+    if (options.order != AQS_FAIR)
+        stand_back();
     return write_as_counted(lock, options, wait->events, wait);
 }
 

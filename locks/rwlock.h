@@ -78,6 +78,17 @@ ALWAYS_INLINE uintptr_t rwlock_key(struct rwlock *lock)
                                  << 48;
 }
 
+/* Whether a quick path of this thread has lost a CAS since it last stood back. */
+extern HIDDEN THREAD_LOCAL bool rwlock_collided;
+
+ALWAYS_INLINE bool rwlock_swap(struct rwlock *lock, uint64_t word, uint64_t next)
+{
+    if (likely(queue_swap(&lock->queue, &word, next)))
+        return true;
+    rwlock_collided = true;
+    return false;
+}
+
 /* The quick functions may fail on a free lock; the try functions then give the true answer. */
 ALWAYS_INLINE enum rwlock_quick rwlock_read_quick(struct rwlock *lock, struct thread *self)
 {
@@ -96,7 +107,7 @@ ALWAYS_INLINE enum rwlock_quick rwlock_read_quick(struct rwlock *lock, struct th
     if (unlikely(word & (IN_WORD(RWLOCK_WRITER | RWLOCK_GATE | RWLOCK_WRITERS | nearly_full) |
                          QUEUE_ORDERED)) ||
         unlikely(streak % RWLOCK_STREAK_STEP == 0) ||
-        !queue_swap(&lock->queue, &word, word + IN_WORD(RWLOCK_READERS_ONE)))
+        !rwlock_swap(lock, word, word + IN_WORD(RWLOCK_READERS_ONE)))
         return RWLOCK_NOT_TAKEN;
     atomic_store_explicit(&lock->read_streak, streak, memory_order_relaxed);
     rwlock_counted_reads++;
@@ -107,7 +118,7 @@ ALWAYS_INLINE bool rwlock_write_quick(struct rwlock *lock)
 {
     uint64_t word = rwlock_word(lock);
     if (unlikely(state_of(word) || (word & (QUEUE_RESERVED | QUEUE_ORDERED))) ||
-        !queue_swap(&lock->queue, &word, word | IN_WORD(RWLOCK_WRITER)))
+        !rwlock_swap(lock, word, word | IN_WORD(RWLOCK_WRITER)))
         return false;
     atomic_store_explicit(&lock->read_streak, 0, memory_order_relaxed);
     return true;
@@ -130,7 +141,7 @@ ALWAYS_INLINE int rwlock_unlock(struct rwlock *lock, struct thread *self, uint64
     rwlock_counted_reads -= reading && rwlock_counted_reads;
     if (unlikely(next == word) ||
         unlikely(queue_needs_waking(word) && !(next & IN_WORD(RWLOCK_READERS))) ||
-        !queue_swap(&lock->queue, &word, next))
+        !rwlock_swap(lock, word, next))
         return rwlock_unlock_slow(lock);
     return 0;
 }

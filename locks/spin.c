@@ -7,6 +7,8 @@
 /* A look takes the cache line from the owner, and a line takes 50 to 250 ns to move. */
 #define FIRST_GAP 50
 #define LONGEST_GAP 400
+#define AT_ONCE MICROSECOND
+#define LONGEST_STAND_BACK (5 * MICROSECOND)
 #define RECOVERY_PERIOD 64
 /* Under a CPU quota, time spent spinning is taken from the program. */
 #define QUOTA_LEVELS 2
@@ -28,6 +30,7 @@ static _Atomic double quota;
 static THREAD_LOCAL struct {
     uint64_t recheck_at;
     int64_t yield_savings;
+    uint64_t stood_back_until, stand_back;
     uint32_t random;
     bool one_cpu, rationed;
 } local;
@@ -97,6 +100,20 @@ bool spin_again(struct spin *spin)
     if (spin->gap < LONGEST_GAP)
         spin->gap *= 2;
     return true;
+}
+
+void spin_stand_back(void)
+{
+    struct spin spin = {.now = platform_now()};
+    if (spin_tries != SPIN_ADAPTIVE || local.one_cpu)
+        return;
+    if (spin.now - local.stood_back_until > AT_ONCE + local.stand_back)
+        local.stand_back /= 4;
+    else if (local.stand_back < LONGEST_STAND_BACK)
+        local.stand_back = 2 * local.stand_back + FIRST_GAP;
+    if (local.stand_back > FIRST_GAP)
+        spin_for(&spin, local.stand_back);
+    local.stood_back_until = spin.now;
 }
 
 unsigned spin_next_level(const struct spin *spin, unsigned level, bool won)

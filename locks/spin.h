@@ -35,6 +35,12 @@ bool spin_again(struct spin *spin);
 void spin_for(struct spin *spin, uint64_t nanoseconds);
 unsigned spin_next_level(const struct spin *spin, unsigned level, bool won);
 
+/*
+ * For a thread that has just met another on a lock. If that keeps happening at once, they are in
+ * tight loops, and one does more alone: so this stands back, for longer each time.
+ */
+void spin_stand_back(void);
+
 /* True about once in `period` calls, which is a power of two. */
 bool spin_one_in(uint32_t period);
 

@@ -20,15 +20,21 @@ static uint64_t flags_that_hold_back(const struct aqs_request *request, bool ent
     return entitled ? QUEUE_ORDERED : QUEUE_ORDERED | QUEUE_RESERVED;
 }
 
-static bool try_is_overdue(void)
+/* The word that last held back one of this thread's tries, or 0 once it has gone on to wait. */
+static THREAD_LOCAL struct {
+    uint64_t word, since;
+} held_back;
+
+static bool try_is_overdue(uint64_t word)
 {
-    static THREAD_LOCAL uint64_t held_back_since;
     uint64_t now = platform_now();
-    if (!held_back_since)
-        held_back_since = now;
-    if (now - held_back_since < TRY_PATIENCE)
+    if (held_back.word != word) {
+        held_back.word = word;
+        held_back.since = now;
+    }
+    if (now - held_back.since < TRY_PATIENCE)
         return false;
-    held_back_since = 0;
+    held_back.word = 0;
     return true;
 }
 
@@ -41,7 +47,7 @@ enum aqs_verdict aqs_try(struct queue *queue, const struct aqs_request *request)
         if (verdict != AQS_TAKE)
             return verdict;
         uint64_t obstacles = word & flags_that_hold_back(request, false);
-        if (obstacles && (obstacles != QUEUE_RESERVED || !try_is_overdue()))
+        if (obstacles && (obstacles != QUEUE_RESERVED || !try_is_overdue(word)))
             return AQS_WAIT;
         RACE("try decided");
         uint64_t next = with_state(word, state) & ~obstacles;
@@ -175,6 +181,7 @@ static bool accept(struct aqs_contender *contender, uint32_t status)
 {
     contender->queued = false;
     contender->standing = AQS_WOKEN;
+    contender->wakeups++;
     if (status & WAITER_HEIR)
         contender->flags |= QUEUE_HEIR;
     return status & WAITER_GRANTED;
@@ -341,6 +348,7 @@ void aqs_contender_init(struct aqs_contender *contender, struct queue *queue,
 enum wait_result aqs_contend(struct aqs_contender *contender)
 {
     struct _pthread_cleanup_buffer cleanup;
+    held_back.word = 0;
     _pthread_cleanup_push(&cleanup, abandon, contender);
     enum wait_result result = contend(contender);
     _pthread_cleanup_pop(&cleanup, false);

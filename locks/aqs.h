@@ -33,7 +33,7 @@ enum aqs_order {
     AQS_FAIR,    /* first come, first served */
 };
 
-#define AQS_STARVING (2 * MILLISECOND)
+#define AQS_STARVING (3 * MILLISECOND)
 
 struct aqs_contender;
 
@@ -49,6 +49,7 @@ struct aqs_request {
     bool overtakes;       /* ignores RESERVED and ORDERED, as a thread that holds the lock must */
     bool urgent;          /* queues ahead of requests that are not */
     uint64_t closed_by;   /* bits of the state that turn an attempt to queue into AQS_REFUSE */
+    uint64_t heir_when;   /* if not 0: with short holds, have an heir only when these are set */
     uint64_t first_alarm; /* how long until it is AQS_OVERDUE; 0 for the default */
     /* Gives back a fair grant to a thread that is cancelled before it can use it. May be NULL. */
     aqs_change *undo;
@@ -81,6 +82,7 @@ struct aqs_contender {
     uint64_t flags; /* HEIR and RESERVED, where it is this thread that must clear them */
     uint64_t yields_to; /* flags that make it queue even though the lock is free */
     uint64_t alarm_interval;
+    unsigned wakeups;
     bool queued; /* the waiter is in use */
     bool parked_before;
     struct waiter waiter;

@@ -6,7 +6,8 @@
  * A lock that is reserved for a sleeping thread stands idle while that wakes up. In a long queue
  * every waiter is starving, and without this spacing the lock would do little else.
  */
-#define RESERVE_SPACING (400 * MICROSECOND)
+#define RESERVE_SPACING (60 * MICROSECOND)
+#define RESERVE_BURST (64 * RESERVE_SPACING)
 
 /* Waiters that are off the list and have yet to be told. */
 struct chosen {
@@ -14,17 +15,27 @@ struct chosen {
     struct thread *backup; /* the waiter behind an heir, if it has no alarm of its own */
 };
 
-/* An heir may wait for a CPU for a whole time slice, unless the threads that barge make way. */
-static bool starving_at_wake(struct waiter *waiter)
+/*
+ * The kernel may put a woken thread behind its waker, on one CPU, until the next tick. Reserving
+ * the lock for one that is starving makes the waker sleep.
+ */
+static uint64_t make_way(struct waiter *waiter)
 {
     if (waiter->request->order != AQS_BOUNDED)
-        return false;
+        return 0;
     uint64_t now = platform_now();
-    if (now - waiter->since < 2 * AQS_STARVING || now < waiter->reserve_after)
-        return false;
+    if (now - waiter->since < AQS_STARVING || now + RESERVE_BURST < waiter->reserve_after)
+        return 0;
     REACHED("reserved at wake-up");
-    waiter->reserve_after = now + RESERVE_SPACING;
-    return true;
+    waiter->reserve_after = (now > waiter->reserve_after ? now : waiter->reserve_after) + RESERVE_SPACING;
+    return QUEUE_RESERVED;
+}
+
+/* While holds are short and the lock often free, a stalled heir would keep all the rest idle. */
+static bool wants_heir(const struct aqs_request *request, uint64_t word)
+{
+    return request->sole && (!request->heir_when || (state_of(word) & request->heir_when) ||
+                             queue_level(word) > SPIN_BRIEF_LEVEL);
 }
 
 static void choose(struct queue *queue, struct chosen *chosen, uint32_t resolution)
@@ -37,7 +48,7 @@ static void choose(struct queue *queue, struct chosen *chosen, uint32_t resoluti
     struct waiter *behind = queue->first;
     if (behind)
         behind->reserve_after = waiter->reserve_after;
-    bool needs_backup = behind && (resolution & WAITER_HEIR) && !(behind->status & WAITER_ALARMED);
+    bool needs_backup = behind && waiter->request->sole && (resolution & WAITER_WOKEN) && !(behind->status & WAITER_ALARMED);
     chosen->backup = needs_backup ? behind->thread : NULL;
 }
 
@@ -59,9 +70,8 @@ static uint32_t consider(struct waiter *first, uint64_t *assumed, uint64_t *next
         *next = with_state(*next, state);
         return WAITER_GRANTED;
     }
-    if (starving_at_wake(first))
-        *next |= QUEUE_RESERVED;
-    if (!request->sole)
+    *next |= make_way(first);
+    if (!wants_heir(request, *next))
         return WAITER_WOKEN;
     *next |= QUEUE_HEIR;
     return WAITER_WOKEN | WAITER_HEIR;

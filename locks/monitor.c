@@ -23,6 +23,7 @@
 #define STARVING_TURN (80 * MICROSECOND)
 /* From this gap between looks the heir sleeps through it. Timer slack adds 50 µs. */
 #define NAP (20 * MICROSECOND)
+#define FUTILE_WAKEUPS 3
 /* The owner's record is another cache miss, which a short wait should not pay for. */
 #define CHECK_OWNER_AFTER (2 * MICROSECOND)
 
@@ -66,14 +67,35 @@ static bool wait_for_turn(struct aqs_contender *contender, struct spin *spin, bo
         if ((word ^ before) & IN_WORD(MUTEX_THREAD))
             return false;
         bool fast = (gained & MUTEX_STREAK) / MUTEX_STREAK_ONE >= gap / HOT_PERIOD;
-        /* An owner that stops later on may only have been preempted. */
-        if (gap == HOT_PROBE)
+        /* An owner that stands still may have been preempted, perhaps by this very thread. */
+        if (gap == HOT_PROBE && ((gained & MUTEX_STREAK) || contender->standing == AQS_ARRIVING))
             *hot = fast;
         if (!fast)
             return false;
         before = word;
     }
     return true;
+}
+
+/*
+ * For an heir that keeps being woken only to find that the owner has taken the lock again. Each
+ * wake-up costs the owner a system call, so the heir stays heir and looks by its own timer.
+ */
+static enum aqs_verdict nap_until_starving(struct aqs_contender *contender)
+{
+    struct queue *queue = contender->queue;
+    uint64_t word = queue->word;
+    for (;;) {
+        uint64_t before = word;
+        enum aqs_verdict verdict = aqs_attempt(contender, word);
+        if (verdict != AQS_WAIT || aqs_is_starving(contender, platform_now()) ||
+            wait_check(contender->wait) != WAIT_OK)
+            return verdict;
+        platform_sleep(NAP);
+        word = queue->word;
+        if (!((word ^ before) & IN_WORD(MUTEX_THREAD | MUTEX_STREAK)))
+            return AQS_WAIT;
+    }
 }
 
 /* With the mutex held, so that it cannot become biased. */
@@ -111,7 +133,9 @@ enum aqs_verdict monitor_spin(struct aqs_contender *contender)
     bool hot = (word & IN_WORD(MUTEX_HOT)) && spin_tries == SPIN_ADAPTIVE;
     bool arriving = contender->standing == AQS_ARRIVING;
     if (!hot || (word & QUEUE_RESERVED)) {
-        enum aqs_verdict verdict = aqs_attempt(contender, word);
+        bool futile = contender->wakeups > FUTILE_WAKEUPS && (contender->flags & QUEUE_HEIR);
+        enum aqs_verdict verdict =
+            futile ? nap_until_starving(contender) : aqs_attempt(contender, word);
         if (verdict != AQS_WAIT)
             return verdict;
     }

@@ -2,6 +2,7 @@
 
 #include "locks/barrier.h"
 #include "locks/bias.h"
+#include "locks/convoy.h"
 #include "locks/monitor.h"
 
 /* The general path sees a few acquisitions in a thousand, and one in this many of those tries. */
@@ -101,6 +102,7 @@ struct aqs_request mutex_request(enum mutex_policy policy)
     } else if (policy != MUTEX_POLICY_AQS) {
         request.order = AQS_BOUNDED;
         request.spin = monitor_spin;
+        request.heir_when = MUTEX_HOT;
     }
     return request;
 }
@@ -146,6 +148,8 @@ enum wait_result mutex_wait(struct mutex *mutex, enum mutex_policy policy, struc
         if (result != WAIT_OK)
             break;
     }
+    if (policy == MUTEX_POLICY_AQS_FAIR)
+        convoy_waited(wait);
     return result;
 }
 
@@ -155,12 +159,9 @@ int mutex_unlock_slow(struct mutex *mutex)
     if (!aqs_release(&mutex->queue, unlock_change, 0))
         bias_unlock(mutex);
     wake_watchers(mutex, state_of(word));
-    /*
-     * With more threads than CPUs, a fair lock falls into a convoy: each thread gets it, comes
-     * back, and sleeps behind the rest. If they wait for a CPU out here instead, the queue drains.
-     */
+    /* A condvar wait's unlock must get on with its wait. */
     if (word & QUEUE_ORDERED)
-        spin_yield();
+        convoy_handed_over(!(state_of(word) & MUTEX_SLEEPERS));
     return 0;
 }
 

@@ -71,7 +71,7 @@ struct waiter {
     struct thread *thread;
     const struct aqs_request *request;
     uint64_t since;
-    uint64_t reserve_after; /* the first waiter's: see starving_at_wake in aqs_dispatch.c */
+    uint64_t reserve_after; /* the first waiter's: see make_way in aqs_dispatch.c */
 };
 
 ALWAYS_INLINE uint64_t state_of(uint64_t word)

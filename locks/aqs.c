@@ -64,7 +64,8 @@ static enum aqs_verdict judge(const struct aqs_contender *contender, uint64_t wo
     uint64_t state = state_of(word);
     enum aqs_verdict verdict = request->rule(&state, request, contender->standing);
     *next = word;
-    if (verdict == AQS_TAKE && (word & (flags_that_hold_back(request, entitled) | (entitled ? 0 : contender->yields_to))))
+    if (verdict == AQS_TAKE &&
+        (word & (flags_that_hold_back(request, entitled) | (entitled ? 0 : contender->yields_to))))
         return AQS_WAIT;
     if (verdict != AQS_REFUSE)
         *next = with_state(word, state);

@@ -79,7 +79,7 @@ struct aqs_contender {
     struct aqs_request request;
     struct wait *wait;
     enum aqs_standing standing;
-    uint64_t flags; /* HEIR and RESERVED, where it is this thread that must clear them */
+    uint64_t flags;     /* HEIR and RESERVED, where it is this thread that must clear them */
     uint64_t yields_to; /* flags that make it queue even though the lock is free */
     uint64_t alarm_interval;
     unsigned wakeups;

@@ -27,7 +27,8 @@ static uint64_t make_way(struct waiter *waiter)
     if (now - waiter->since < AQS_STARVING || now + RESERVE_BURST < waiter->reserve_after)
         return 0;
     REACHED("reserved at wake-up");
-    waiter->reserve_after = (now > waiter->reserve_after ? now : waiter->reserve_after) + RESERVE_SPACING;
+    waiter->reserve_after =
+        (now > waiter->reserve_after ? now : waiter->reserve_after) + RESERVE_SPACING;
     return QUEUE_RESERVED;
 }
 
@@ -48,7 +49,8 @@ static void choose(struct queue *queue, struct chosen *chosen, uint32_t resoluti
     struct waiter *behind = queue->first;
     if (behind)
         behind->reserve_after = waiter->reserve_after;
-    bool needs_backup = behind && waiter->request->sole && (resolution & WAITER_WOKEN) && !(behind->status & WAITER_ALARMED);
+    bool needs_backup = behind && waiter->request->sole && (resolution & WAITER_WOKEN) &&
+                        !(behind->status & WAITER_ALARMED);
     chosen->backup = needs_backup ? behind->thread : NULL;
 }
 
@@ -70,10 +72,11 @@ static uint32_t consider(struct waiter *first, uint64_t *assumed, uint64_t *next
         *next = with_state(*next, state);
         return WAITER_GRANTED;
     }
-    *next |= make_way(first);
-    if (!wants_heir(request, *next))
+    if (!wants_heir(request, *next)) {
+        *next |= request->sole ? 0 : make_way(first);
         return WAITER_WOKEN;
-    *next |= QUEUE_HEIR;
+    }
+    *next |= QUEUE_HEIR | make_way(first);
     return WAITER_WOKEN | WAITER_HEIR;
 }
 

@@ -5,6 +5,7 @@
 /* A thread that is back this soon has nothing else to do: less than a wake-up takes. */
 #define AT_ONCE (10 * MICROSECOND)
 #define SHORTEST_REST (50 * MICROSECOND)
+#define FIRST_SLEEP (4 * SHORTEST_REST) /* until then a yield may be enough */
 #define LONGEST_REST (4 * MILLISECOND)
 
 static THREAD_LOCAL struct {
@@ -23,9 +24,11 @@ void convoy_waited(const struct wait *wait)
         local.rest = 2 * local.rest + SHORTEST_REST;
 }
 
-void convoy_handed_over(bool may_sleep)
+void convoy_handed_over(bool others_depend)
 {
-    if (local.in_convoy && may_sleep)
+    if (others_depend)
+        local.rest = 0;
+    if (local.in_convoy && local.rest > FIRST_SLEEP)
         platform_sleep(local.rest < LONGEST_REST ? local.rest : LONGEST_REST);
     else if (local.in_convoy)
         spin_yield();

@@ -11,7 +11,7 @@
 
 /* After a wait for a fair lock. */
 void convoy_waited(const struct wait *wait);
-/* After an unlock that gave it to a waiter. */
-void convoy_handed_over(bool may_sleep);
+/* After an unlock that gave it to a waiter. Others depend on the caller if they await a signal. */
+void convoy_handed_over(bool others_depend);
 
 #endif

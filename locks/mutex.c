@@ -159,9 +159,8 @@ int mutex_unlock_slow(struct mutex *mutex)
     if (!aqs_release(&mutex->queue, unlock_change, 0))
         bias_unlock(mutex);
     wake_watchers(mutex, state_of(word));
-    /* A condvar wait's unlock must get on with its wait. */
     if (word & QUEUE_ORDERED)
-        convoy_handed_over(!(state_of(word) & MUTEX_SLEEPERS));
+        convoy_handed_over(state_of(word) & MUTEX_SLEEPERS);
     return 0;
 }
 

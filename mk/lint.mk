@@ -3,7 +3,10 @@
 SOURCE_FOLDERS := $(wildcard scripts locks stats preload cli sync include tests bench examples)
 FILES ?= $(shell find $(SOURCE_FOLDERS) -name '*.[ch]' -o -name '*.cc')
 SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci scripts $(wildcard packaging) $(SOURCE_FOLDERS))
-TIDY = xargs -r -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(PROJECT_CPPFLAGS) $(TIDY_FLAGS)
+# The analyser's own limit on the paths through one function would take a quarter of an hour.
+TIDY_PATHS ?= 15000
+TIDY_FLAGS += -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_PATHS)
+TIDY = xargs -r -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -fno-caret-diagnostics $(PROJECT_CPPFLAGS) $(TIDY_FLAGS)
 
 .PHONY: lint format
 lint:

@@ -16,19 +16,20 @@ static int lower(char letter)
     return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
 }
 
-/* What follows `start` in the text, or NULL. */
-static const char *after(const char *text, const char *start, bool any_case)
+/* The length of `start` if the text begins with it, else 0. */
+static size_t match(const char *text, const char *start, bool any_case)
 {
-    for (; *start; text++, start++)
-        if (any_case ? lower(*text) != lower(*start) : *text != *start)
-            return NULL;
-    return text;
+    size_t i = 0;
+    for (; start[i]; i++)
+        if (any_case ? lower(text[i]) != lower(start[i]) : text[i] != start[i])
+            return 0;
+    return i;
 }
 
 static bool is_word(const char *value, const char *word)
 {
-    const char *rest = after(value, word, true);
-    return rest && !*rest;
+    size_t length = match(value, word, true);
+    return length && !value[length];
 }
 
 static bool parse_number(long *number, const char *value)
@@ -173,8 +174,8 @@ static void parse_setting(struct options *options, const char *setting, unsigned
                           struct message *complaint)
 {
     for (size_t i = 0; i < option_count; i++) {
-        const char *rest = after(setting, option_table[i].name, false);
-        if (!rest || *rest != '=')
+        const char *rest = setting + match(setting, option_table[i].name, false);
+        if (rest == setting || *rest != '=')
             continue;
         if (!(*seen & 1U << i) && rest[1] && !option_table[i].parse(options, rest + 1))
             describe_wrong_value(complaint, &option_table[i], setting);
@@ -191,7 +192,7 @@ void options_parse(struct options *options, char *const *environment,
         option_table[i].parse(options, option_table[i].fallback);
     unsigned seen = 0;
     for (; environment && *environment; environment++) {
-        if (!after(*environment, PREFIX, true))
+        if (!match(*environment, PREFIX, true))
             continue;
         struct message complaint = {.length = 0};
         parse_setting(options, *environment, &seen, &complaint);

@@ -8,6 +8,9 @@
  */
 #define RESERVE_SPACING (60 * MICROSECOND)
 #define RESERVE_BURST (64 * RESERVE_SPACING)
+/* Where every release wakes a waiter, its wait is mostly one for a CPU, and reserving won't help.
+ */
+#define DRAINED_STARVING (4 * AQS_STARVING)
 
 /* Waiters that are off the list and have yet to be told. */
 struct chosen {
@@ -19,12 +22,12 @@ struct chosen {
  * The kernel may put a woken thread behind its waker, on one CPU, until the next tick. Reserving
  * the lock for one that is starving makes the waker sleep.
  */
-static uint64_t make_way(struct waiter *waiter)
+static uint64_t make_way(struct waiter *waiter, uint64_t starving_after)
 {
     if (waiter->request->order != AQS_BOUNDED)
         return 0;
     uint64_t now = platform_now();
-    if (now - waiter->since < AQS_STARVING || now + RESERVE_BURST < waiter->reserve_after)
+    if (now - waiter->since < starving_after || now + RESERVE_BURST < waiter->reserve_after)
         return 0;
     REACHED("reserved at wake-up");
     waiter->reserve_after =
@@ -73,10 +76,10 @@ static uint32_t consider(struct waiter *first, uint64_t *assumed, uint64_t *next
         return WAITER_GRANTED;
     }
     if (!wants_heir(request, *next)) {
-        *next |= request->sole ? 0 : make_way(first);
+        *next |= make_way(first, request->sole ? DRAINED_STARVING : AQS_STARVING);
         return WAITER_WOKEN;
     }
-    *next |= QUEUE_HEIR | make_way(first);
+    *next |= QUEUE_HEIR | make_way(first, AQS_STARVING);
     return WAITER_WOKEN | WAITER_HEIR;
 }
 

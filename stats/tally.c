@@ -9,6 +9,9 @@
 enum {
     /* A thread's tallies come in pieces of whole cache lines, which no other thread writes. */
     PIECE_BYTES = 1024,
+    /* Prefetching runs on into the next piece, and takes its lines from the thread that owns it. */
+    LARGE_PIECE_BYTES = 16384,
+    MANY_TALLIES = 512,
     /* A table that outgrows the area is mapped, so it may as well fill its pages. */
     FIRST_GROWTH = 4,
 };
@@ -81,11 +84,12 @@ static struct tally *allocate_tally(struct stats_thread *thread, size_t size)
 {
     struct tally_index *index = &thread->tallies;
     if ((size_t)(index->spare_end - index->spare) < size) {
-        char *piece = segment_allocate(thread->segment, PIECE_BYTES, CACHE_LINE);
+        size_t bytes = index->count < MANY_TALLIES ? PIECE_BYTES : LARGE_PIECE_BYTES;
+        char *piece = segment_allocate(thread->segment, bytes, CACHE_LINE);
         if (!piece)
             return NULL;
         index->spare = piece;
-        index->spare_end = piece + PIECE_BYTES;
+        index->spare_end = piece + bytes;
     }
     index->spare += size;
     return (struct tally *)(index->spare - size);

@@ -75,11 +75,13 @@ static uint32_t consider(struct waiter *first, uint64_t *assumed, uint64_t *next
         *next = with_state(*next, state);
         return WAITER_GRANTED;
     }
-    if (!wants_heir(request, *next)) {
-        *next |= make_way(first, request->sole ? DRAINED_STARVING : AQS_STARVING);
+    bool heir = wants_heir(request, *next);
+    uint64_t reserved = make_way(first, request->sole && !heir ? DRAINED_STARVING : AQS_STARVING);
+    *next |= reserved;
+    /* Without an heir, the next thread to queue would be woken and use the reservation. */
+    if (!heir && !(reserved && request->sole))
         return WAITER_WOKEN;
-    }
-    *next |= QUEUE_HEIR | make_way(first, AQS_STARVING);
+    *next |= QUEUE_HEIR;
     return WAITER_WOKEN | WAITER_HEIR;
 }
 

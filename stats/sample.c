@@ -7,9 +7,12 @@
 #include "stats/system.h"
 #include "stats/tally.h"
 
-/* A sample costs about 0.6 us, and a stack alone 0.3 us: so each takes under 0.5% of a thread. */
-#define SAMPLE_BUDGET_NS (150 * MICROSECOND)
-#define STACK_BUDGET_NS (80 * MICROSECOND)
+/*
+ * In MariaDB, with deep stacks and cold caches, a sample costs about 1.5 us, most of it the stack.
+ * The budgets are in elapsed time, so they must leave room for many more threads than CPUs.
+ */
+#define SAMPLE_BUDGET_NS (1000 * MICROSECOND)
+#define STACK_BUDGET_NS (200 * MICROSECOND)
 #define LONGEST_INTERVAL_NS (10 * SECOND)
 #define RETAKE_NS 250
 /* Shorter holds are mostly the cost of measuring them. */

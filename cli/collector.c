@@ -3,6 +3,7 @@
 #include "cli/model/build.h"
 #include "cli/source.h"
 #include "cli/util/units.h"
+#include "stats/housekeeping.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -13,8 +14,9 @@
 #define LONGEST_PAUSE SECOND
 
 enum {
-    PAUSE_PER_WORK = 20,  /* we take at most a twentieth of a core from the program */
-    RISKY_BACKLOG = 4000, /* a little under what the library spares for a live run */
+    PAUSE_PER_WORK = 20, /* we take at most a twentieth of a core from the program */
+    BACKLOG_MARGIN = 96, /* more processes end while we list the folder */
+    RISKY_BACKLOG = SPARED_FILES - BACKLOG_MARGIN,
 };
 
 struct collector {

@@ -5,14 +5,12 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "stats/folder.h"
 #include "stats/system.h"
 
 enum {
     KEPT_FILES = 32,
     KEPT_BYTES = 64 << 20,
-    /* Beyond those, for a `lockstat run` that is alive and has yet to take them in. */
-    SPARED_FILES = 4096,
-    SPARED_BYTES = 512 << 20,
     /* Among more segments than this, only some newcomers look, so the average cost stays flat. */
     ALWAYS_LOOK_FILES = 512,
     MOST_FILES = 8192,

@@ -2,7 +2,13 @@
 #ifndef STATS_HOUSEKEEPING_H
 #define STATS_HOUSEKEEPING_H
 
-#include "stats/folder.h"
+/* Beyond what is always kept, for a `lockstat run` that is alive and has yet to take them in. */
+enum {
+    SPARED_FILES = 4096,
+    SPARED_BYTES = 512 << 20,
+};
+
+struct segment_name;
 
 /* `folder` is a descriptor that has not been read. Only this user's segments are touched. */
 void housekeeping(int folder, const struct segment_name *own);

@@ -9,6 +9,7 @@
 #include <sys/resource.h>
 
 #include "locks/fault.h"
+#include "stats/folder.h"
 #include "stats/housekeeping.h"
 #include "stats/system.h"
 

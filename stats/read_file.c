@@ -56,8 +56,9 @@ static bool check_sizes(const struct segment_header *header, uint64_t file_size,
     return true;
 }
 
-bool segment_header_parse(const void *bytes, size_t size, uint64_t file_size,
-                          struct segment_process *process, struct snapshot_error *error)
+/* `bytes` are the first `size` bytes of a file of `file_size`. */
+static bool segment_header_parse(const void *bytes, size_t size, uint64_t file_size,
+                                 struct segment_process *process, struct snapshot_error *error)
 {
     struct segment_header header = {0};
     if (!segment_has_magic(bytes, size))

@@ -12,10 +12,6 @@ void snapshot_explain(struct snapshot_error *error, int number, const char *form
 /* A macro, because static analysis does not follow a variadic function to its result. */
 #define snapshot_fail(...) (snapshot_explain(__VA_ARGS__), false)
 
-/* `bytes` are the first `size` bytes of a file of `file_size`. */
-bool segment_header_parse(const void *bytes, size_t size, uint64_t file_size,
-                          struct segment_process *process, struct snapshot_error *error);
-
 /* A private copy of the part of a segment that is in use, whose header has been checked. */
 struct segment_copy {
     struct segment_process process;

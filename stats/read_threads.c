@@ -193,7 +193,7 @@ static bool has_released(const struct known_thread *holder, const struct witness
            holder->release->at_ns >= wait->since_ns;
 }
 
-/* A biased hold is in no table. It shows only through a waiter, who read it from the lock. */
+/* An unlisted hold is in no table. It shows only through a waiter, who read it from the lock. */
 static void add_unlisted_holds(struct reading *reading, struct known_thread *threads, size_t count)
 {
     struct snapshot *snapshot = reading->snapshot;

@@ -2,10 +2,10 @@
 
 #include "cli/advice/advice.h"
 #include "cli/formats/export.h"
-#include "cli/source.h"
 #include "cli/symbols/names.h"
 #include "cli/util/map.h"
 #include "cli/views/details.h"
+#include "cli/views/facts.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -226,29 +226,16 @@ static json_t *pairs_data(const struct profile *profile, struct rows sites)
 
 static json_t *command_data(const struct profile *profile)
 {
-    if (profile->process_count == 0)
-        return text("lock profile");
-    const struct process *first = profile->processes[0];
-    return text(command_without_folder(*first->command ? first->command : first->executable));
+    return text(profile->process_count ? process_title(profile->processes[0]) : "lock profile");
 }
 
-static void add_process_facts(json_t *facts, const struct profile *profile)
+static void add_process_facts(json_t *array, const struct profile *profile)
 {
-    const struct process *first = profile->processes[0];
-    const char *policy = first->policy;
-    for (size_t i = 1; i < profile->process_count; i++) {
-        if (strcmp(profile->processes[i]->policy, first->policy) != 0)
-            policy = "mixed";
-    }
-    const char *when = profile->is_interval       ? "a window of "
-                       : profile_is_live(profile) ? "running for "
-                                                  : "";
-    add_text(facts, profile->process_count > 1 ? xprintf("%zu processes", profile->process_count)
-                                               : xprintf("pid %d", first->pid));
-    add_text(facts,
-             xprintf("%zu thread%s", profile->thread_count, text_plural(profile->thread_count)));
-    add_text(facts, xprintf("%s%s", when, duration_text(profile->duration_ns).text));
-    add_text(facts, xprintf("policy %s", policy));
+    struct facts facts = profile_facts(profile);
+    add_text(array, facts.who);
+    add_text(array, facts.threads);
+    add_text(array, facts.duration);
+    add_text(array, facts.policy);
 }
 
 static json_t *facts_data(const struct profile *profile, const struct view *view)
@@ -271,17 +258,10 @@ static json_t *facts_data(const struct profile *profile, const struct view *view
 
 static json_t *warnings_data(const struct profile *profile)
 {
-    static const char *const left_out_texts[LEFT_OUT_COUNT] = {
-#define X(id, name, sentence) sentence,
-        SNAPSHOT_LEFT_OUT(X)
-#undef X
-    };
     json_t *warnings = json_array();
-    for (size_t i = 0; i < LEFT_OUT_COUNT; i++) {
-        if (profile->left_out[i])
-            json_array_append_new(warnings, json_sprintf("Left out: %s %s.",
-                                                         count_text(profile->left_out[i]).text,
-                                                         left_out_texts[i]));
+    for (enum left_out what = 0; what < LEFT_OUT_COUNT; what++) {
+        if (profile->left_out[what])
+            add_text(warnings, left_out_text(profile, what));
     }
     for (size_t i = 0; i < profile->warning_count; i++)
         json_array_append_new(warnings, text(profile->warnings[i]));

@@ -18,7 +18,8 @@ void histogram_add(struct arena *arena, struct histogram *into, unsigned bucket,
     into->bins[at] = (struct bin){bucket, count};
 }
 
-void histogram_merge(struct arena *arena, struct histogram *into, const struct histogram *from)
+static void histogram_merge(struct arena *arena, struct histogram *into,
+                            const struct histogram *from)
 {
     for (size_t i = 0; i < from->count; i++)
         histogram_add(arena, into, from->bins[i].bucket, from->bins[i].count);

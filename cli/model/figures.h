@@ -23,7 +23,6 @@ struct figures {
 
 /* The bins live in `arena`. */
 void histogram_add(struct arena *arena, struct histogram *into, unsigned bucket, uint64_t count);
-void histogram_merge(struct arena *arena, struct histogram *into, const struct histogram *from);
 void figures_merge(struct arena *arena, struct figures *into, const struct figures *from);
 /* Adds only what a condvar wait says about the mutex that it took back: holds and blame. */
 void figures_merge_holding(struct arena *arena, struct figures *into, const struct figures *from);

@@ -67,9 +67,7 @@ char *monitor_title(const struct monitor *monitor)
     size_t threads = 0;
     for (size_t i = 0; i < profile->thread_count; i++)
         threads += profile->threads[i]->alive;
-    const char *command = process->command;
-    const char *slash = memrchr(command, '/', strcspn(command, " "));
-    command = slash ? slash + 1 : command;
+    const char *command = command_without_folder(process->command);
     struct short_text age = duration_text(profile->duration_ns);
     if (monitor->ended)
         return xprintf("pid %d, %s, ran for %s: %s", process->pid, process->policy, age.text,

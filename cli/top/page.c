@@ -13,14 +13,13 @@ struct page_line *page_add(struct page *page, const char *label, enum style styl
 {
     va_list args;
     va_start(args, format);
-    char *text = xvprintf(format, args);
+    char *text = arena_vprintf(&page->arena, format, args);
     va_end(args);
     struct page_line *line = APPEND(page->lines, page->count);
     *line = (struct page_line){.label = label ? arena_printf(&page->arena, "%s", label) : NULL,
                                .style = style,
-                               .text = arena_printf(&page->arena, "%s", text),
+                               .text = text,
                                .bar = -1};
-    free(text);
     return line;
 }
 

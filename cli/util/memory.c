@@ -107,15 +107,21 @@ void *arena_copy(struct arena *arena, const void *bytes, size_t size)
     return size ? memcpy(copy, bytes, size) : copy;
 }
 
+char *arena_vprintf(struct arena *arena, const char *format, va_list args)
+{
+    char *text = xvprintf(format, args);
+    char *copy = arena_copy(arena, text, strlen(text) + 1);
+    free(text);
+    return copy;
+}
+
 char *arena_printf(struct arena *arena, const char *format, ...)
 {
     va_list args;
     va_start(args, format);
-    char *text = xvprintf(format, args);
+    char *text = arena_vprintf(arena, format, args);
     va_end(args);
-    char *copy = arena_copy(arena, text, strlen(text) + 1);
-    free(text);
-    return copy;
+    return text;
 }
 
 void *arena_grow(struct arena *arena, void *array, size_t count, size_t size)

@@ -39,6 +39,8 @@ struct arena {
 NEVER_NULL void *arena_alloc(struct arena *arena, size_t count, size_t size);
 NEVER_NULL void *arena_copy(struct arena *arena, const void *bytes, size_t size);
 NEVER_NULL char *arena_printf(struct arena *arena, const char *format, ...) PRINTF_LIKE(2, 3);
+NEVER_NULL char *arena_vprintf(struct arena *arena, const char *format, va_list args)
+    PRINTF_LIKE(2, 0);
 /* APPEND, for an array that lives in an arena. */
 #define ARENA_APPEND(arena, array, count)                                                          \
     ((array) = arena_grow((arena), (array), (count), sizeof(__typeof__(*(array)))),                \

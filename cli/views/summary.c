@@ -3,6 +3,7 @@
 
 #include "cli/util/terminal.h"
 #include "cli/util/units.h"
+#include "cli/views/facts.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -23,35 +24,24 @@ static const struct process *first_process(const struct profile *profile)
     return first;
 }
 
-static char *describe_processes(const struct profile *profile, const struct process *first)
+static char *describe_processes(const struct profile *profile)
 {
-    size_t alive = 0;
-    bool one_policy = true;
-    for (size_t i = 0; i < profile->process_count; i++) {
-        alive += profile->processes[i]->alive;
-        one_policy &= profile->processes[i]->policy == first->policy;
-    }
-    char *who = profile->process_count > 1 ? xprintf("%zu processes", profile->process_count)
-                                           : xprintf("pid %d", first->pid);
-    const char *when = profile->is_interval ? "a window of " : alive ? "running for " : "";
-    char *text =
-        xprintf("%s, %zu thread%s, %s%s, policy %s", who, profile->thread_count,
-                text_plural(profile->thread_count), when, duration_text(profile->duration_ns).text,
-                one_policy ? first->policy : "mixed");
-    free(who);
+    struct facts facts = profile_facts(profile);
+    char *text = xprintf("%s, %s, %s, %s", facts.who, facts.threads, facts.duration, facts.policy);
+    free(facts.who);
+    free(facts.threads);
+    free(facts.duration);
+    free(facts.policy);
     return text;
 }
 
 void print_program(FILE *out, const struct profile *profile)
 {
-    const struct process *first = first_process(profile);
-    char *facts = describe_processes(profile, first);
+    char *facts = describe_processes(profile);
     size_t columns = terminal_columns(out);
     size_t taken = text_width(facts) + strlen("  ()");
     size_t room = columns > taken + LEAST_COMMAND_WIDTH ? columns - taken : LEAST_COMMAND_WIDTH;
-    char *command =
-        text_fit(command_without_folder(*first->command ? first->command : first->executable), room,
-                 CUT_END);
+    char *command = text_fit(process_title(first_process(profile)), room, CUT_END);
     print_line(out, STYLE_BOLD, "%s  (%s)", command, facts);
     free(command);
     free(facts);
@@ -129,19 +119,12 @@ static void print_hints(struct notes *notes, const struct report *report)
 
 void print_notes(struct report *report)
 {
-    static const char *const left_out_texts[LEFT_OUT_COUNT] = {
-#define X(id, name, text) text,
-        SNAPSHOT_LEFT_OUT(X)
-#undef X
-    };
     const struct profile *profile = report->profile;
     struct notes notes = {.out = report->out};
     print_hints(&notes, report);
-    for (size_t i = 0; i < LEFT_OUT_COUNT; i++) {
-        if (profile->left_out[i])
-            print_note(&notes, STYLE_WARNING,
-                       xprintf("Left out: %s %s.", count_text(profile->left_out[i]).text,
-                               left_out_texts[i]));
+    for (enum left_out what = 0; what < LEFT_OUT_COUNT; what++) {
+        if (profile->left_out[what])
+            print_note(&notes, STYLE_WARNING, left_out_text(profile, what));
     }
     for (size_t i = 0; i < profile->warning_count && i < WARNINGS_SHOWN; i++)
         print_note(&notes, STYLE_WARNING, xprintf("Warning: %s", profile->warnings[i]));

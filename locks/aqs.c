@@ -22,13 +22,15 @@ static uint64_t flags_that_hold_back(const struct aqs_request *request, bool ent
 
 /* The word that last held back one of this thread's tries, or 0 once it has gone on to wait. */
 static THREAD_LOCAL struct {
+    const struct queue *queue;
     uint64_t word, since;
 } held_back;
 
-static bool try_is_overdue(uint64_t word)
+static bool try_is_overdue(const struct queue *queue, uint64_t word)
 {
     uint64_t now = platform_now();
-    if (held_back.word != word) {
+    if (!held_back.word || (held_back.queue == queue && held_back.word != word)) {
+        held_back.queue = queue;
         held_back.word = word;
         held_back.since = now;
     }
@@ -47,7 +49,7 @@ enum aqs_verdict aqs_try(struct queue *queue, const struct aqs_request *request)
         if (verdict != AQS_TAKE)
             return verdict;
         uint64_t obstacles = word & flags_that_hold_back(request, false);
-        if (obstacles && (obstacles != QUEUE_RESERVED || !try_is_overdue(word)))
+        if (obstacles && (obstacles != QUEUE_RESERVED || !try_is_overdue(queue, word)))
             return AQS_WAIT;
         RACE("try decided");
         uint64_t next = with_state(word, state) & ~obstacles;
@@ -349,7 +351,8 @@ void aqs_contender_init(struct aqs_contender *contender, struct queue *queue,
 enum wait_result aqs_contend(struct aqs_contender *contender)
 {
     struct _pthread_cleanup_buffer cleanup;
-    held_back.word = 0;
+    if (held_back.queue == contender->queue)
+        held_back.word = 0;
     _pthread_cleanup_push(&cleanup, abandon, contender);
     enum wait_result result = contend(contender);
     _pthread_cleanup_pop(&cleanup, false);

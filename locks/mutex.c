@@ -37,16 +37,22 @@ static void wake_watchers(struct mutex *mutex, uint64_t state)
         slot_emptied(slot_for(holder, mutex));
 }
 
+/* For a thread that is about to pay a barrier for a plain hold. Returns the state as it was. */
+static uint64_t fence(struct mutex *mutex)
+{
+    if (!barrier_affordable(platform_now()))
+        set_plain_holds(false);
+    return state_of(atomic_fetch_or(&mutex->queue.word, IN_WORD(MUTEX_FENCED)));
+}
+
 static enum wait_result outwait_plain_hold(struct mutex *mutex, struct wait *wait)
 {
-    uint64_t state = state_of(atomic_fetch_or(&mutex->queue.word, IN_WORD(MUTEX_FENCED)));
+    uint64_t state = fence(mutex);
     struct thread *holder = mutex_thread(state);
     if (!is_plain(state))
         return WAIT_OK;
     REACHED("waited out a plain hold");
     wait->events->inflations += !(state & MUTEX_FENCED);
-    if (!barrier_affordable(platform_now()))
-        set_plain_holds(false);
     const uint64_t hold = MUTEX_LOCKED | MUTEX_PLAIN | MUTEX_THREAD;
     enum wait_result result =
         slot_watch(slot_for(holder ? holder : thread_self(), mutex), &mutex->queue.word,
@@ -136,6 +142,30 @@ bool mutex_try(struct mutex *mutex, enum mutex_policy policy, uintptr_t site,
     if (verdict == AQS_TAKE && policy == MUTEX_POLICY_BIASED)
         bias_consider(mutex, self, site, events);
     return verdict == AQS_TAKE;
+}
+
+bool mutex_flush_release(struct mutex *mutex)
+{
+    static THREAD_LOCAL struct {
+        const struct slot *slot;
+        uint32_t watch;
+    } flushed;
+    uint64_t state = state_of(mutex->queue.word);
+    struct thread *holder = is_plain(state) || (state & MUTEX_BIASED) ? mutex_thread(state) : NULL;
+    if (!holder || holder == thread_self())
+        return !(state & MUTEX_LOCKED);
+    if (!(state & MUTEX_FENCED) && is_plain(state))
+        fence(mutex);
+    /* While it is watched, the slot's next release runs a CAS, so one barrier serves many tries. */
+    struct slot *slot = slot_for(holder, mutex);
+    uint32_t watch = atomic_fetch_or(&slot->watch, 1) | 1;
+    if (flushed.slot != slot || flushed.watch != watch) {
+        REACHED("release flushed for a try");
+        barrier_run();
+        flushed.slot = slot;
+        flushed.watch = watch;
+    }
+    return true;
 }
 
 enum wait_result mutex_wait(struct mutex *mutex, enum mutex_policy policy, struct wait *wait)

@@ -238,6 +238,12 @@ ALWAYS_INLINE enum lock_waiters mutex_waiters(uint64_t word)
 /* Takes a bias away if need be, but waits for no holder. `site` is the caller's address. */
 bool mutex_try(struct mutex *mutex, enum mutex_policy policy, uintptr_t site,
                struct lock_events *events);
+/*
+ * For a try that has failed and will not wait. The hold that it saw may have ended with a store
+ * that is still in its buffer, and a holder that then looks for work left by failed tries counts on
+ * its unlock being a fence, as glibc's is. Returns whether to try once more.
+ */
+bool mutex_flush_release(struct mutex *mutex);
 enum wait_result mutex_wait(struct mutex *mutex, enum mutex_policy policy, struct wait *wait);
 
 /* Whether it is held, or a condvar wait is going to take it again. */

@@ -40,7 +40,6 @@ enum {
     QUEUE_LEVEL_SHIFT = 5,
     QUEUE_GENERATION_SHIFT = QUEUE_LEVEL_SHIFT + SPIN_LEVEL_BITS,
     QUEUE_STATE_SHIFT = 16,
-    QUEUE_STATE_BITS = 64 - QUEUE_STATE_SHIFT,
 };
 
 /* A mask or a count of the state, moved to its place in the word. */

@@ -18,7 +18,6 @@ enum {
     KIND_TYPE = 3,
     KIND_ROBUST = 16,
     KIND_INHERIT = 32,
-    KIND_PROTECT = 64,
     KIND_SHARED = 128,
     KIND_ELISION = 256 | 512,
     KIND_DESTROYED = -1,

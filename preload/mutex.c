@@ -3,6 +3,13 @@
 #include "preload/exports.h"
 #include "preload/release.h"
 
+/* A second failure may be due to a newer hold, which began after the caller's earlier stores. */
+static bool try_again(union posix_mutex *mutex, const struct call *call, struct lock_events *events)
+{
+    return mutex_flush_release(&mutex->mutex) &&
+           mutex_try(&mutex->mutex, posix_mutex_policy(), call->site, events);
+}
+
 static int try_ours(void *lock, const struct call *call, struct lock_events *events)
 {
     union posix_mutex *mutex = lock;
@@ -18,7 +25,8 @@ static int try_ours(void *lock, const struct call *call, struct lock_events *eve
         mutex->depth++;
         return REENTERED;
     }
-    if (!mutex_try(&mutex->mutex, posix_mutex_policy(), call->site, events))
+    if (!mutex_try(&mutex->mutex, posix_mutex_policy(), call->site, events) &&
+        !(call->only_tries && try_again(mutex, call, events)))
         return EBUSY;
     if (kind_tracks_owner(kind))
         posix_mutex_set_owner(mutex, thread_kernel_id);

@@ -299,3 +299,71 @@ SCENARIO(all_waiting_readers_enter_together)
     OK(perform(second, rw_unlock, &rwlock));
     OK(finish_and_retire(writer));
 }
+
+enum {
+    RECHECK_LOCKS = 2000,
+    RECHECK_JITTER = 1000,
+};
+
+static struct {
+    _Alignas(128) pthread_mutex_t mutex;
+    _Alignas(128) atomic_bool pending;
+} combiners[RECHECK_LOCKS];
+static _Alignas(128) atomic_int combiner_held = -1;
+static _Alignas(128) atomic_int combiner_tried = -1;
+static _Alignas(128) atomic_bool try_succeeded;
+
+static void await_round(atomic_int *counter, int round)
+{
+    for (int looks = 1; *counter != round; looks++)
+        if (looks % 200000 == 0)
+            usleep(1);
+}
+
+/* The kernel would keep two threads that take turns on one CPU, where there is no race. */
+static void keep_to_one_cpu(bool first)
+{
+    cpu_set_t allowed, chosen;
+    OK(sched_getaffinity(0, sizeof allowed, &allowed));
+    int cpu = first ? 0 : CPU_SETSIZE - 1;
+    while (!CPU_ISSET(cpu, &allowed))
+        cpu += first ? 1 : -1;
+    CPU_ZERO(&chosen);
+    CPU_SET(cpu, &chosen);
+    OK(sched_setaffinity(0, sizeof chosen, &chosen));
+}
+
+static int leave_work_or_do_it(void *unused)
+{
+    (void)unused;
+    keep_to_one_cpu(false);
+    for (int round = 0; round < RECHECK_LOCKS; round++) {
+        await_round(&combiner_held, round);
+        /* Sharing the line makes the holder's release slow to leave its store buffer. */
+        (void)*(volatile char *)&combiners[round].mutex;
+        combiners[round].pending = true;
+        try_succeeded = probe_mutex(&combiners[round].mutex) == 0;
+        combiner_tried = round;
+    }
+    return 0;
+}
+
+/* Either the try succeeds or the holder, once it has unlocked, sees the work that was left. */
+SCENARIO(work_left_by_a_failed_try_is_seen_after_the_unlock)
+{
+    struct actor *other = new_actor();
+    begin(other, leave_work_or_do_it, NULL);
+    keep_to_one_cpu(true);
+    for (int round = 0; round < RECHECK_LOCKS; round++) {
+        OK(lock(&combiners[round].mutex));
+        (void)combiners[round].pending;
+        combiner_held = round;
+        for (volatile int delay = 0; delay < round % RECHECK_JITTER; delay++)
+            ;
+        OK(unlock(&combiners[round].mutex));
+        bool seen = combiners[round].pending;
+        await_round(&combiner_tried, round);
+        CHECK(seen || try_succeeded);
+    }
+    OK(finish_and_retire(other));
+}

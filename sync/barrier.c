@@ -30,7 +30,8 @@ struct party {
     uint64_t parties;
     bool only_if_last;
     bool arrived;
-    uint64_t seen; /* the state that the last change found */
+    bool found_broken; /* as it left */
+    uint64_t seen;     /* the state that the last change found */
 };
 
 static bool apply(aqs_change *change, struct party *party)
@@ -71,7 +72,7 @@ static bool leave_change(uint64_t *state, uintptr_t argument)
     struct party *party = (struct party *)argument;
     if (((*state ^ party->seen) & ROUND) || (*state & ARRIVED) == party->parties)
         return false;
-    party->seen = *state;
+    party->found_broken = *state & BROKEN;
     *state = (*state | BROKEN) - 1;
     return true;
 }
@@ -143,7 +144,7 @@ static int await_parties(struct sync_call *call, struct wait *wait)
     enum wait_result result = await_round(party, wait);
     RACE("about to leave the barrier");
     if (apply(leave_change, party))
-        return party->seen & BROKEN ? ECANCELED : sync_error(result);
+        return party->found_broken ? ECANCELED : sync_error(result);
     if (result != WAIT_OK) {
         REACHED("round completed while giving up");
         await_action(party, wait->events);

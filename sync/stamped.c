@@ -76,7 +76,7 @@ static uint64_t end_hold(struct stamped *lock, lockstat_stamp_t stamp)
 static int acquire(const struct sync_steps *steps, struct stamped *lock, lockstat_wait_t wait,
                    uintptr_t site)
 {
-    struct rwlock_options options = {.order = AQS_BOUNDED};
+    struct rwlock_options options = {.order = AQS_BOUNDED, .first_hold = true};
     return sync_acquire(steps, SYNC_CALL_AT(site, lock, &lock->rw.note, wait, .context = &options));
 }
 

@@ -78,7 +78,7 @@ hidden byte ruling, cursor, entitled;
 
 #define QUEUE_LOCALS                                                                               \
     byte verdict, standing, flags, alarms, other, chosen;                                          \
-    bit queued, expired, rang, choice, cancellable, stoppable;                                     \
+    bit queued, expired, rang, choice, heirless, yields, cancellable, stoppable;                   \
     int seen, assumed
 
 #define POLICY (fair -> FAIR : (barging -> 0 : BOUNDED))
@@ -143,7 +143,7 @@ inline waiter_settle(bits)
     AWAIT(waiter[me].status & (bits))
 }
 
-/* `choice` is what starving_at_wake says. Sets the first waiter's resolution, and `next`. */
+/* `choice` is make_way, and `heirless` is !wants_heir. Sets the first's resolution, and `next`. */
 inline consider()
 {
     next = word;
@@ -160,8 +160,8 @@ inline consider()
           waiter[first].resolution = GRANTED
        :: else ->
           assumed = state;
-          next = next | choice * RESERVED | IS(first, SOLE) * HEIR;
-          waiter[first].resolution = WOKEN | IS(first, SOLE) * AS_HEIR
+          next = next | choice * RESERVED | (IS(first, SOLE) && !heirless) * HEIR;
+          waiter[first].resolution = WOKEN | (IS(first, SOLE) && !heirless) * AS_HEIR
        fi
     :: else
     fi
@@ -194,12 +194,14 @@ inline aqs_dispatch()
     do
     :: STEP;
        MAYBE(first && IS(first, BOUNDED) && !(word & (HEIR | RESERVED)), choice = true);
+       MAYBE(first && IS(first, MONITOR) && !(word & HEIR) && !choice, heirless = true);
        d_step {
            touch_lock();
            /* Its CAS fails if the word has changed, and it thinks again. */
            WHEN(!seen || word != seen && !SEEDED(dispatch_keeps_its_view), assumed = STATE(word));
            consider();
            choice = false;
+           heirless = false;
            if
            :: first && waiter[first].resolution && !(chosen && SEEDED(wakes_only_one)) ->
               swap(next);
@@ -257,7 +259,7 @@ inline judge()
     verdict = ruling;
     next = word;
     if
-    :: ruling == TAKE && HELD_BACK(entitled) -> verdict = WAIT
+    :: ruling == TAKE && (HELD_BACK(entitled) || yields && !entitled) -> verdict = WAIT
     :: ruling == REFUSE
     :: ruling == WAIT -> next = WITH_STATE(word, state)
     :: else -> next = WITH_STATE(word, state) & ~(flags | entitled * RESERVED)
@@ -295,7 +297,7 @@ inline spin()
     :: IS(me, MONITOR) ->
        MAYBE(standing == ARRIVING, claim(HEIR));
        stop_if_heir();
-       MAYBE(flags & HEIR || standing != ARRIVING, claim(RESERVED))
+       MAYBE(true, claim(RESERVED))
     :: else
     fi;
     aqs_attempt()
@@ -315,8 +317,11 @@ inline enqueue()
 {
     AWAIT(!(word & BUSY));
     MAYBE(standing == WAS_WOKEN && IS(me, BOUNDED), choice = true); /* aqs_is_starving */
+    MAYBE(standing == ARRIVING && IS(me, MONITOR) && !flags, yields = true); /* yields_to */
     d_step {
+        yields = yields && (word & (QUEUED | HEIR));
         judge();
+        yields = false;
         WHEN(verdict == WAIT && QUEUE_IS_CLOSED, verdict = REFUSE);
         if
         :: verdict == WAIT ->

@@ -32,7 +32,7 @@ inline release_lands(who)
     word = word & ~(slot[who].buffered -> IN_WORD(HOLD) : 0)
 }
 
-inline mutex_enter_thin()
+inline mutex_enter_plain()
 {
     STEP;
     touch_lock();
@@ -73,7 +73,7 @@ inline mutex_wait()
     verdict = WAIT
 }
 
-inline mutex_exit_thin()
+inline mutex_exit_plain()
 {
     STEP;
     if
@@ -98,13 +98,13 @@ inline call()
 {
     CHECK(letter == 'l' || letter == 'f' || letter == 'p', bad_scenario);
     waiter[me].request = MUTEX_REQUEST;
-    mutex_enter_thin();
+    mutex_enter_plain();
     WHEN(!held, mutex_wait());
     if
     :: held ->
        enter_alone();
        WHEN(letter == 'p', STEP; WHEN(!HAS(PLAIN), word = word & ~IN_WORD(FENCED)));
-       mutex_exit_thin()
+       mutex_exit_plain()
     :: else -> give_up()
     fi
 }

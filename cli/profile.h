@@ -212,6 +212,9 @@ struct profile *profile_subtract(const struct profile *later, const struct profi
 void profile_merge(struct profile *into, const struct profile *from);
 void profile_set_wrappers(struct profile *profile, const struct wrappers *wrappers);
 
+/* The one that started first, after which the profile is named. There must be a process. */
+const struct process *profile_first_process(const struct profile *profile);
+
 /* Names for people. Each is the caller's to free, and is not escaped. */
 char *frame_name(const struct frame *frame);  /* ns::f, or without a symbol libx.so+0x1a2b */
 char *frame_where(const struct frame *frame); /* bank.c:42, or without a line libx.so+0x1a2b */

@@ -168,7 +168,8 @@ static const char *cure_for_starving(const struct profile *profile, const struct
     if (site->kind == STATS_WRITE)
         return "Readers that overlap keep a writer out. Let them all leave now and then, or make "
                "the rwlock PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP.";
-    bool is_fair = profile->process_count && strcmp(profile->processes[0]->policy, "aqs-fair") == 0;
+    bool is_fair =
+        profile->process_count && strcmp(profile_first_process(profile)->policy, "aqs-fair") == 0;
     if (site->kind == STATS_MUTEX && !is_fair)
         return "Try LOCKSTAT_POLICY=aqs-fair, which serves waiters in order; or have the holder "
                "do some of its work between holds. Check too that the waiter can get a CPU.";

@@ -41,7 +41,7 @@ static char *module_key(const struct profile *profile, const struct site *site)
 {
     const char *name = text_basename(site->place->module);
     if (profile->process_count == 1 &&
-        strcmp(profile->processes[0]->executable, site->place->module) == 0)
+        strcmp(profile_first_process(profile)->executable, site->place->module) == 0)
         name = "";
     const char *suffix = strstr(name, ".so");
     return xprintf("%d//%.*s", site->kind, (int)(suffix ? (size_t)(suffix - name) : strlen(name)),

@@ -26,8 +26,8 @@ static void add_side(struct table *table, const char *label, struct diff_side si
     table_cell(table, "%s", side.name);
     table_cell(table, "%s", duration_text(profile->duration_ns).text);
     table_cell(table, "%s", count_text(profile->total.counters.acquired).text);
-    table_cell(table, "%s", profile->process_count ? profile->processes[0]->policy : "");
-    table_cell(table, "%s", profile->process_count ? profile->processes[0]->command : "");
+    table_cell(table, "%s", profile->process_count ? profile_first_process(profile)->policy : "");
+    table_cell(table, "%s", profile->process_count ? profile_first_process(profile)->command : "");
 }
 
 static void print_warnings(struct diff_side side, FILE *out)

@@ -226,7 +226,8 @@ static json_t *pairs_data(const struct profile *profile, struct rows sites)
 
 static json_t *command_data(const struct profile *profile)
 {
-    return text(profile->process_count ? process_title(profile->processes[0]) : "lock profile");
+    return text(profile->process_count ? process_title(profile_first_process(profile))
+                                       : "lock profile");
 }
 
 static void add_process_facts(json_t *array, const struct profile *profile)

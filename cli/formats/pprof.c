@@ -204,7 +204,7 @@ static void add_header(struct writer *writer, const struct profile *profile, enu
         protobuf_number(message, PROFILE_COMMENT, string_index(writer, profile->warnings[i]));
     /* pprof takes the first mapping for the program. */
     if (profile->process_count > 0)
-        mapping_id(writer, profile->processes[0]->executable);
+        mapping_id(writer, profile_first_process(profile)->executable);
 }
 
 static void write_gzipped(FILE *out, const struct protobuf *message)

@@ -31,7 +31,7 @@ static struct label_value label_value(const char *text)
 
 char *program_label(const struct profile *profile)
 {
-    const char *path = profile->process_count ? profile->processes[0]->executable : "";
+    const char *path = profile->process_count ? profile_first_process(profile)->executable : "";
     return xprintf("program=\"%s\"", label_value(*path ? text_basename(path) : "(unknown)").text);
 }
 

@@ -203,6 +203,16 @@ static void rank(struct profile *profile)
     SORT(profile->pairs, profile->pair_count, compare_pairs);
 }
 
+const struct process *profile_first_process(const struct profile *profile)
+{
+    const struct process *first = profile->processes[0];
+    for (size_t i = 1; i < profile->process_count; i++) {
+        if (profile->processes[i]->started_unix_ns < first->started_unix_ns)
+            first = profile->processes[i];
+    }
+    return first;
+}
+
 void profile_derive(struct profile *profile)
 {
     arena_free(&profile->store->derived);

@@ -63,7 +63,7 @@ char *monitor_title(const struct monitor *monitor)
     const struct profile *profile = monitor->total;
     if (profile->process_count == 0)
         return xstrdup("a saved profile");
-    const struct process *process = profile->processes[0];
+    const struct process *process = profile_first_process(profile);
     size_t threads = 0;
     for (size_t i = 0; i < profile->thread_count; i++)
         threads += profile->threads[i]->alive;

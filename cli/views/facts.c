@@ -8,7 +8,7 @@
 
 static const char *common_policy(const struct profile *profile)
 {
-    const char *policy = profile->processes[0]->policy;
+    const char *policy = profile_first_process(profile)->policy;
     for (size_t i = 1; i < profile->process_count; i++) {
         if (strcmp(profile->processes[i]->policy, policy) != 0)
             return "mixed";
@@ -29,7 +29,7 @@ struct facts profile_facts(const struct profile *profile)
     struct short_text duration = duration_text(profile->duration_ns);
     return (struct facts){
         .who = profile->process_count > 1 ? xprintf("%zu processes", profile->process_count)
-                                          : xprintf("pid %d", profile->processes[0]->pid),
+                                          : xprintf("pid %d", profile_first_process(profile)->pid),
         .threads = xprintf("%zu thread%s", threads, text_plural(threads)),
         .duration = xprintf("%s%s", duration_prefix(profile), duration.text),
         .policy = xprintf("policy %s", common_policy(profile)),

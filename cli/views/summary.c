@@ -14,16 +14,6 @@ enum {
     LEAST_COMMAND_WIDTH = 20,
 };
 
-static const struct process *first_process(const struct profile *profile)
-{
-    const struct process *first = profile->processes[0];
-    for (size_t i = 1; i < profile->process_count; i++) {
-        if (profile->processes[i]->started_unix_ns < first->started_unix_ns)
-            first = profile->processes[i];
-    }
-    return first;
-}
-
 static char *describe_processes(const struct profile *profile)
 {
     struct facts facts = profile_facts(profile);
@@ -41,7 +31,7 @@ void print_program(FILE *out, const struct profile *profile)
     size_t columns = terminal_columns(out);
     size_t taken = text_width(facts) + strlen("  ()");
     size_t room = columns > taken + LEAST_COMMAND_WIDTH ? columns - taken : LEAST_COMMAND_WIDTH;
-    char *command = text_fit(process_title(first_process(profile)), room, CUT_END);
+    char *command = text_fit(process_title(profile_first_process(profile)), room, CUT_END);
     print_line(out, STYLE_BOLD, "%s  (%s)", command, facts);
     free(command);
     free(facts);

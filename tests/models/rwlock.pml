@@ -211,8 +211,6 @@ inline acquire()
     fi;
     held = verdict == TAKE;
     counted_reads = counted_reads + (held && !WRITING);
-    WHEN(held && waits && !WRITING, STEP; WHEN(HAS(GATE) && !(word & (BUSY | QUEUED | HEIR | RESERVED)),
-                                               d_step { fence(); word = word & ~IN_WORD(GATE) }));
     WHEN(!held && WRITING, writer_leaves())
 }
 

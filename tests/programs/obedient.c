@@ -13,6 +13,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "tests/support/scheduling.h"
+
 #define SITE __attribute__((noinline)) static
 #define NAME_NOT_UTF8 "=\xff<b>\xc3"
 
@@ -52,18 +54,6 @@ static void *wait_in(void *site)
                                                      : first();
     pthread_mutex_unlock(&contested);
     return (void *)name;
-}
-
-static int is_asleep(pid_t thread)
-{
-    char text[256];
-    snprintf(text, sizeof text, "/proc/self/task/%d/stat", thread);
-    FILE *file = fopen(text, "r");
-    if (!file)
-        return 0;
-    int asleep = fgets(text, sizeof text, file) && strstr(text, ") S ");
-    fclose(file);
-    return asleep;
 }
 
 SITE void obey(char *word, long number)

@@ -1,5 +1,6 @@
 /* Who may release a lock, in what order, and who may pass whom. */
 #include "tests/scenarios/support/locking.h"
+#include "tests/support/scheduling.h"
 
 enum {
     DOZENS = 96,
@@ -318,19 +319,6 @@ static void await_round(atomic_int *counter, int round)
     for (int looks = 1; *counter != round; looks++)
         if (looks % 200000 == 0)
             usleep(1);
-}
-
-/* The kernel would keep two threads that take turns on one CPU, where there is no race. */
-static void keep_to_one_cpu(bool first)
-{
-    cpu_set_t allowed, chosen;
-    OK(sched_getaffinity(0, sizeof allowed, &allowed));
-    int cpu = first ? 0 : CPU_SETSIZE - 1;
-    while (!CPU_ISSET(cpu, &allowed))
-        cpu += first ? 1 : -1;
-    CPU_ZERO(&chosen);
-    CPU_SET(cpu, &chosen);
-    OK(sched_setaffinity(0, sizeof chosen, &chosen));
 }
 
 static int leave_work_or_do_it(void *unused)

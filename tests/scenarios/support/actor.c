@@ -1,7 +1,6 @@
 #include "tests/scenarios/support/actor.h"
 
-#include <fcntl.h>
-#include <stdio.h>
+#include "tests/support/scheduling.h"
 
 enum {
     SPIN_ALLOWANCE = 5000 /* microseconds */
@@ -66,19 +65,6 @@ void begin(struct actor *actor, operation *call, void *object)
     actor->call = call;
     actor->object = object;
     OK(sem_post(&actor->go));
-}
-
-static bool is_asleep(pid_t thread_id)
-{
-    char text[128];
-    snprintf(text, sizeof text, "/proc/self/task/%d/stat", thread_id);
-    int fd = open(text, O_RDONLY);
-    CHECK(fd >= 0);
-    ssize_t length = read(fd, text, sizeof text - 1);
-    CHECK(length > 0);
-    close(fd);
-    text[length] = '\0';
-    return strstr(text, ") S ") != NULL;
 }
 
 bool settle(struct actor *actor)

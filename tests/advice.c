@@ -28,7 +28,8 @@ struct fault {
 struct outcome {
     json_t *report;
     const char *text;
-    double waited_ns; /* by the program's own clock */
+    /* By the program's own clock: a true wait is no longer than one, nor shorter than the other. */
+    double waited_ns, blocked_ns;
 };
 
 static struct outcome run_case(const char *policy, const char *build, const char *name,
@@ -37,8 +38,10 @@ static struct outcome run_case(const char *policy, const char *build, const char
     struct command_result run =
         run_ok(DEADLINE, "$CLI run --policy %s -o p.json -- $BUILD/tests/planted/faults-%s %s %s",
                policy, build, name, variant);
-    return (struct outcome){parse_report(run_ok(DEADLINE, "cat p.json").out), run.err,
-                            strtod(run.out, NULL)};
+    char *rest;
+    double waited_ns = strtod(run.out, &rest);
+    return (struct outcome){parse_report(run_ok(DEADLINE, "cat p.json").out), run.err, waited_ns,
+                            strtod(rest, NULL)};
 }
 
 static const char *text_of(json_t *object, const char *field)
@@ -179,6 +182,14 @@ static json_t *most_blamed(json_t *report)
     return first;
 }
 
+static void expect_as_measured(const struct outcome *run, const char *function, const char *field)
+{
+    double reported = (double)report_figure(run->report, function, field);
+    cr_expect(reported >= (1 - TOLERANCE) * run->blocked_ns && reported <= run->waited_ns,
+              "%s of %s is %.0f, measured %.0f to %.0f:\n%s", field, function, reported,
+              run->blocked_ns, run->waited_ns, run->text);
+}
+
 Test(advice, the_holder_that_never_waits_has_the_blame_in_every_build)
 {
     for (int i = 0; i < POLICY_COUNT * BUILD_COUNT; i++) {
@@ -186,12 +197,8 @@ Test(advice, the_holder_that_never_waits_has_the_blame_in_every_build)
         struct outcome run = run_case(policy, build, "sleep", "planted");
         cr_assert_str_eq(text_of(most_blamed(run.report), "function"), "audit");
         cr_expect_eq(report_figure(run.report, "audit", "contended"), 0);
-        cr_expect_float_eq((double)report_figure(run.report, "post_entry", "wait_ns"),
-                           run.waited_ns, TOLERANCE * run.waited_ns, "%s, measured %.0f:\n%s",
-                           build, run.waited_ns, run.text);
-        cr_expect_float_eq((double)report_figure(run.report, "audit", "blame_ns"), run.waited_ns,
-                           TOLERANCE * run.waited_ns, "%s, measured %.0f:\n%s", build,
-                           run.waited_ns, run.text);
+        expect_as_measured(&run, "post_entry", "wait_ns");
+        expect_as_measured(&run, "audit", "blame_ns");
     }
 }
 

@@ -3,9 +3,11 @@
  *
  * Each case has one fault, and a twin that differs only in not having it. This is built as C and
  * as C++. Cases run for a number of events rather than a time, and threads keep in step without
- * locks, so that a busy machine changes little. It prints the wait that it timed itself.
+ * locks, so that a busy machine changes little. It prints two waits that it timed itself: from
+ * call to return, and the part of that during which the waiter was known to be blocked.
  */
 #include "tests/planted/locks.h"
+#include "tests/support/scheduling.h"
 
 #include <sched.h>
 #include <stdint.h>
@@ -20,7 +22,9 @@
 
 enum {
     MOST_THREADS = 16,
-    TIGHT_LOOP = 400000,
+    /* Advice weighs a cost against the length of the run, so this leaves room for a stall of 2 s.
+     */
+    TIGHT_LOOP = 1500000,
     STRIPES = 64,
 };
 
@@ -30,7 +34,8 @@ static MUTEX(journal);
 static MUTEX(stripes[STRIPES]);
 static RWLOCK(catalog);
 static CONDVAR(changed);
-static atomic_long step, arrivals, waited_ns;
+static atomic_long step, arrivals, waited_ns, blocked_ns, thread_ids[MOST_THREADS];
+static int64_t start_ns;
 static void (*role)(long number);
 
 static int64_t now(void)
@@ -60,6 +65,7 @@ static void reach(atomic_long *counter, long value)
 
 static void *play(void *number)
 {
+    thread_ids[(long)number] = gettid();
     role((long)number);
     return NULL;
 }
@@ -68,6 +74,7 @@ static void run_threads(void (*body)(long), long count)
 {
     pthread_t threads[MOST_THREADS];
     role = body;
+    start_ns = now();
     for (long i = 0; i < count; i++) {
         if (pthread_create(&threads[i], NULL, play, (void *)i) != 0)
             abort();
@@ -96,7 +103,7 @@ static void keep_to_oneself(long number)
 static void add_one_by_one(long number)
 {
     reach(&step, number);
-    for (long i = 0; i < (healthy ? TIGHT_LOOP / 20 : TIGHT_LOOP); i++) {
+    for (long i = 0; i < (healthy ? TIGHT_LOOP / 75 : TIGHT_LOOP); i++) {
         LOCK(ledger);
         UNLOCK(ledger);
         if (healthy)
@@ -105,18 +112,42 @@ static void add_one_by_one(long number)
     step++;
 }
 
-/* A yield makes sure of a queue where threads seldom run side by side. */
+enum {
+    CROWD = 6,
+    RUSHES = 20,
+    CALLS_IN_A_RUSH = 40,
+};
+
+/*
+ * Where threads seldom run side by side, a queue forms only behind a holder that is preempted. This
+ * stands for that, until the others have spent half of the run so far in the queue. It yields,
+ * because a sleep would be another fault.
+ */
+static void be_preempted(long rush)
+{
+    for (step++; arrivals < (rush + 1) * CROWD;)
+        sched_yield();
+    int64_t from = now();
+    while (!healthy && 2 * (blocked_ns + now() - from) < now() - start_ns)
+        sched_yield();
+    blocked_ns += now() - from;
+}
+
 static void crowd_in(long number)
 {
-    arrivals++;
-    reach(&arrivals, 6);
-    for (long i = 0; i < 400; i++) {
-        long stripe = healthy ? (number * 11 + i) % STRIPES : 0;
-        LOCK(stripes[stripe]);
-        compute(5 * MICROSECOND);
-        if (i % 40 == 0)
-            sched_yield();
-        UNLOCK(stripes[stripe]);
+    static atomic_long departures;
+    for (long rush = 0; rush < RUSHES; rush++, departures++) {
+        bool leads = rush % CROWD == number;
+        reach(leads ? &departures : &step, leads ? rush * CROWD : rush + 1);
+        arrivals++;
+        for (long i = 0; i < CALLS_IN_A_RUSH; i++) {
+            long stripe = healthy ? (number * 11 + rush + i) % STRIPES : 0;
+            LOCK(stripes[stripe]);
+            if (leads && i == 0)
+                be_preempted(rush);
+            compute(10 * MICROSECOND);
+            UNLOCK(stripes[stripe]);
+        }
     }
 }
 
@@ -137,7 +168,13 @@ static void audit(long round)
     step++;
     while (arrivals < (round * 2 + 1) * CLERKS)
         take_time(50 * MICROSECOND);
+    for (long clerk = 1; clerk <= CLERKS; clerk++) {
+        while (!is_asleep_or_gone((pid_t)thread_ids[clerk]))
+            take_time(50 * MICROSECOND);
+    }
+    int64_t all_blocked = now();
     take_time(25 * MILLISECOND);
+    blocked_ns += CLERKS * (now() - all_blocked);
     if (!healthy)
         UNLOCK(ledger);
 }
@@ -199,7 +236,8 @@ static void take_both(long number)
 }
 
 enum {
-    READERS_TURNS = 80
+    READERS_TURNS = 80,
+    WRITER = 2,
 };
 
 /* Each reader leaves only when the other is in. They try, since a try never gives way. */
@@ -212,6 +250,8 @@ static void read_in_relay(long number)
         if (healthy)
             READ_UNLOCK(catalog);
         reach(&arrivals, turn > 0);
+        while (turn == 1 && !is_asleep_or_gone((pid_t)thread_ids[WRITER]))
+            rest(50 * MICROSECOND);
         rest(3 * MILLISECOND / 2);
         step++;
         if (!healthy) {
@@ -224,7 +264,7 @@ static void read_in_relay(long number)
 static void write_among_readers(long number)
 {
     warm_up();
-    if (number < 2) {
+    if (number != WRITER) {
         read_in_relay(number);
         return;
     }
@@ -269,30 +309,27 @@ static void listen_or_announce(long number)
 }
 
 enum {
-    PARCELS = 32,
-    STAGES = 16,
-    STREAK = 150,
+    PARCELS = 512,
+    STREAK = 500,
 };
 
-static pthread_mutex_t parcels[STAGES][PARCELS];
-
-/* Bias is rationed by return address, so each stage calls pthreads from one of its own. */
-#define STAGE(stage)                                                                               \
-    for (long i = 0; i < calls; i++) {                                                             \
-        pthread_mutex_lock(&parcels[stage][parcel]);                                               \
-        pthread_mutex_unlock(&parcels[stage][parcel]);                                             \
-    }
-#define FOUR_STAGES(first) STAGE(first) STAGE((first) + 1) STAGE((first) + 2) STAGE((first) + 3)
-
-/* Each parcel is used just long enough to be biased, and then goes to the other thread. */
+/*
+ * Each parcel is used long enough to be biased but not for that to pay, and then goes to the other
+ * thread. They go all at once, since slow revocations would stop further grants.
+ */
 static void pass_parcels(long number)
 {
+    static pthread_mutex_t parcels[PARCELS];
     long calls = number == 0 ? (long)STREAK : !healthy;
+    reach(&step, number);
     for (long parcel = 0; parcel < PARCELS; parcel++) {
-        reach(&step, 2 * parcel + number);
-        FOUR_STAGES(0) FOUR_STAGES(4) FOUR_STAGES(8) FOUR_STAGES(12) step++;
+        for (long i = 0; i < calls; i++) {
+            pthread_mutex_lock(&parcels[parcel]);
+            pthread_mutex_unlock(&parcels[parcel]);
+        }
     }
-    reach(&step, 2L * PARCELS);
+    step++;
+    reach(&step, 2);
 }
 
 /* Every spin is lost, since the holder stays until the other thread has given up for good. */
@@ -325,7 +362,7 @@ int main(int argc, char **argv)
     } cases[] = {
         {"eliminate", keep_to_oneself, 2},
         {"coarsen", add_one_by_one, 2},
-        {"stripe", crowd_in, 6},
+        {"stripe", crowd_in, CROWD},
         {"sleep", keep_books, 1 + CLERKS},
         {"compute", keep_books, 1 + CLERKS},
         {"mostly-written", update_catalog, 2},
@@ -341,7 +378,7 @@ int main(int argc, char **argv)
         healthy = strcmp(argv[2], "healthy") == 0;
         take_time = strcmp(argv[1], "sleep") == 0 ? rest : compute;
         run_threads(cases[i].role, cases[i].threads);
-        printf("%ld\n", (long)waited_ns);
+        printf("%ld %ld\n", (long)waited_ns, (long)blocked_ns);
         return 0;
     }
     return 2;

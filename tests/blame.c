@@ -19,22 +19,26 @@ static double measured(json_t *findings, const char *name)
 
 /*
  * Part of a wait lies within no hold: the time that a woken thread takes to run, which is long on
- * a busy machine. It may go to any holder.
+ * a busy machine. It may go to any holder. And a thread may be preempted between reading its clock
+ * and making its call, which is always while the slow holder has the lock.
  */
 static void expect_blame(json_t *findings, json_t *report, const char *policy)
 {
     static const char *const holders[] = {"slow", "medium", "quick"};
     double waited = measured(findings, "waited"), between = waited, reported_wait = 0;
+    double arriving = measured(findings, "arriving");
     for (size_t i = 0; i < 3; i++) {
         between -= measured(findings, holders[i]);
         reported_wait += (double)sum_of_sites(report, holders[i], NULL, "wait_ns");
     }
-    cr_expect(reported_wait <= waited && reported_wait >= (1 - TOLERANCE) * (waited - between),
+    cr_expect(reported_wait <= waited &&
+                  reported_wait >= (1 - TOLERANCE) * (waited - between - arriving),
               "under %s: waited %.0f, reported %.0f", policy, waited, reported_wait);
     for (size_t i = 0; i < 3; i++) {
         double within = measured(findings, holders[i]);
         double blame = (double)sum_of_sites(report, holders[i], NULL, "blame_ns");
-        cr_expect(blame >= (1 - TOLERANCE) * within - 0.01 * waited &&
+        double surely_within = i == 0 ? within - arriving : within;
+        cr_expect(blame >= (1 - TOLERANCE) * surely_within - 0.01 * waited &&
                       blame <= (1 + TOLERANCE) * within + between + 0.01 * waited,
                   "under %s, %s: %.0f within its holds, %.0f between holds, blame %.0f", policy,
                   holders[i], within, between, blame);

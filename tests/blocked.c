@@ -19,9 +19,10 @@ struct hang {
 
 /*
  * One process under each policy with its locks warmed up, and one cold, are read together through
- * their parent. Their locks may have the same addresses, and must not be mixed up.
+ * their parent. Their locks may have the same addresses, and must not be mixed up. `settle` is a
+ * command to run once every thread waits.
  */
-static struct hang look_at(const char *scenario, int waiting_threads, const char *settle_seconds)
+static struct hang look_at(const char *scenario, int waiting_threads, const char *settle)
 {
     struct command_result run =
         run_command(DEADLINE,
@@ -31,9 +32,9 @@ static struct hang look_at(const char *scenario, int waiting_threads, const char
                     "for policy in %s %s %s %s %s; do start $policy warm; done\n"
                     "count() { $CLI blocked --format json $$ 2>&1 | grep -c has_deadline; }\n"
                     "until [ \"$(count)\" = %d ]; do sleep 0.05; done\n"
-                    "sleep %s; $CLI blocked --format json $$ >hang.json; $CLI blocked $$; exit $?",
+                    "%s\n$CLI blocked --format json $$ >hang.json; $CLI blocked $$; exit $?",
                     scenario, policies[0], policies[1], policies[2], policies[3], policies[4],
-                    waiting_threads * PROCESSES, settle_seconds);
+                    waiting_threads * PROCESSES, settle);
     expect_width(run.out, 100);
     return (struct hang){parse_report(run_ok(DEADLINE, "cat hang.json").out), run.out, run.status};
 }
@@ -81,7 +82,7 @@ static void expect_cycles(const struct hang *hang, const char *list, size_t cycl
 
 static struct hang expect_deadlock(const char *scenario, int waiting, size_t cycles, size_t threads)
 {
-    struct hang hang = look_at(scenario, waiting, strcmp(scenario, "behind") == 0 ? "1" : "0");
+    struct hang hang = look_at(scenario, waiting, strcmp(scenario, "behind") == 0 ? "sleep 1" : "");
     expect_cycles(&hang, "deadlocks", cycles, threads);
     cr_expect_eq(hang.status, 1);
     return hang;
@@ -129,7 +130,10 @@ Test(blocked, a_reader_behind_a_waiting_writer)
 
 Test(blocked, a_holder_that_has_exited)
 {
-    struct hang hang = look_at("dead", 1, "0.1");
+    struct hang hang =
+        look_at("dead", 1,
+                "for pid in $(jobs -p); do "
+                "until [ $(ls /proc/$pid/task | wc -l) = 2 ]; do sleep 0.01; done; done");
     cr_expect_eq(hang.status, 1);
     cr_expect_eq(json_array_size(json_object_get(hang.json, "deadlocks")), PROCESSES, "%s",
                  hang.text);
@@ -138,7 +142,7 @@ Test(blocked, a_holder_that_has_exited)
 
 Test(blocked, a_cycle_with_a_deadline_is_no_deadlock)
 {
-    struct hang hang = look_at("timed", 2, "0");
+    struct hang hang = look_at("timed", 2, "");
     expect_cycles(&hang, "timed_cycles", 1, 2);
     expect_cycles(&hang, "deadlocks", 0, 0);
     cr_expect_eq(hang.status, 0);
@@ -146,7 +150,7 @@ Test(blocked, a_cycle_with_a_deadline_is_no_deadlock)
 
 Test(blocked, a_chain_is_no_deadlock)
 {
-    struct hang hang = look_at("chain", 3, "0");
+    struct hang hang = look_at("chain", 3, "");
     cr_expect_eq(hang.status, 0);
     expect_line(hang.text, "^12 threads blocked, 6 idle, no deadlock");
     expect_line(hang.text, "^Idle on a condvar\n.*\\(dc\\) has waited .* for never");

@@ -2,10 +2,12 @@
  * known_blame SCENARIO
  *
  * Times its own waits and holds, and prints as JSON the total wait and, for each holder, how much
- * of the waiting fell within its holds.
+ * of the waiting fell within its holds. `arriving` is the part before each waiter was seen to be
+ * blocked, during which its call may not have begun.
  */
 #include <pthread.h>
 #include <semaphore.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,9 +15,12 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "tests/support/scheduling.h"
+
 #define MICROSECOND INT64_C(1000)
 #define MILLISECOND INT64_C(1000000)
 #define SECOND INT64_C(1000000000)
+#define PATIENCE (30 * MILLISECOND)
 #define NOINLINE __attribute__((noinline))
 
 enum {
@@ -49,6 +54,10 @@ static pthread_spinlock_t spinlock;
 static pthread_t threads[MOST_THREADS];
 static int thread_count;
 static sem_t held;
+static _Atomic bool gathered;
+static _Atomic pid_t newcomer;
+static _Atomic int64_t newcomer_asked;
+static int64_t arriving;
 
 static int64_t now(void)
 {
@@ -82,12 +91,28 @@ static int take_within(int64_t nanoseconds, struct timespec *until)
     return CLOCK_MONOTONIC;
 }
 
+static void introduce(int64_t asked)
+{
+    newcomer_asked = asked;
+    newcomer = gettid();
+}
+
+static void hold_for_the_crowd(void)
+{
+    gathered = false;
+    sem_post(&held);
+    while (!gathered)
+        rest(100 * MICROSECOND);
+}
+
 /* A macro, so that each holder has call sites of its own. */
 #define DEFINE_HOLDER(name, who)                                                                   \
     static NOINLINE void name(int64_t hold_ns)                                                     \
     {                                                                                              \
         struct turn turn = {who, now(), 0, 0};                                                     \
         struct timespec until;                                                                     \
+        if ((who) != SLOW)                                                                         \
+            introduce(turn.asked);                                                                 \
         int error = 0;                                                                             \
         if (style == WRAPPED)                                                                      \
             my_mutex_lock();                                                                       \
@@ -96,12 +121,12 @@ static int take_within(int64_t nanoseconds, struct timespec *until)
         else if (style == SPINLOCK)                                                                \
             pthread_spin_lock(&spinlock);                                                          \
         else if (style == IMPATIENT && (who) == QUICK)                                             \
-            error = pthread_mutex_clocklock(&mutex, take_within(5 * MILLISECOND, &until), &until); \
+            error = pthread_mutex_clocklock(&mutex, take_within(PATIENCE, &until), &until);        \
         else                                                                                       \
             pthread_mutex_lock(&mutex);                                                            \
         turn.got = now();                                                                          \
         if ((who) == SLOW)                                                                         \
-            sem_post(&held);                                                                       \
+            hold_for_the_crowd();                                                                  \
         rest(hold_ns);                                                                             \
         turn.released = now();                                                                     \
         if (style == WRAPPED)                                                                      \
@@ -130,15 +155,33 @@ static void *be_quick(void *unused)
     return unused;
 }
 
+static bool is_spinning(pthread_t thread)
+{
+    clockid_t clock;
+    struct timespec used;
+    return style == SPINLOCK && pthread_getcpuclockid(thread, &clock) == 0 &&
+           clock_gettime(clock, &used) == 0 && (used.tv_sec > 0 || used.tv_nsec > MILLISECOND);
+}
+
+static void start_waiter(pthread_t *thread, void *(*role)(void *))
+{
+    newcomer = 0;
+    if (pthread_create(thread, NULL, role, NULL) != 0)
+        exit(1);
+    while (!newcomer || !(is_asleep_or_gone(newcomer) || is_spinning(*thread)))
+        rest(20 * MICROSECOND);
+    arriving += now() - newcomer_asked;
+}
+
 static void *start_crowd(void *size)
 {
     while (sem_trywait(&held) != 0)
         rest(100 * MICROSECOND);
     for (intptr_t i = 0; i < (intptr_t)size; i++) {
         void *(*role)(void *) = i == 0 && (intptr_t)size > 2 ? be_medium : be_quick;
-        if (pthread_create(&threads[thread_count++], NULL, role, NULL) != 0)
-            exit(1);
+        start_waiter(&threads[thread_count++], role);
     }
+    gathered = true;
     while (thread_count > 0)
         pthread_join(threads[--thread_count], NULL);
     return NULL;
@@ -183,9 +226,9 @@ static void print_findings(void)
         for (int j = 0; j < turn_count; j++)
             within[turns[j].holder] += overlap(&turns[i], &turns[j]);
     }
-    printf(
-        "{\"waited\": %ld, \"slow\": %ld, \"medium\": %ld, \"quick\": %ld, \"slow_held\": %ld}\n",
-        waited, within[SLOW], within[MEDIUM], within[QUICK], slow_held);
+    printf("{\"waited\": %ld, \"arriving\": %ld, \"slow\": %ld, \"medium\": %ld, \"quick\": %ld, "
+           "\"slow_held\": %ld}\n",
+           waited, arriving, within[SLOW], within[MEDIUM], within[QUICK], slow_held);
 }
 
 static void make_robust(void)

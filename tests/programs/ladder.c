@@ -8,11 +8,13 @@
 #include <unistd.h>
 
 #include "tests/programs/ladder.h"
+#include "tests/support/scheduling.h"
 
 #define SITE __attribute__((noinline)) static void
 
 enum {
     HOLD_US = 100000,
+    POLL_US = 100,
     BRIEF_HOLD_NS = 1000,
     SPIN_ROUNDS = 2000,
     GREEDY_HOLD_NS = 200000,
@@ -23,6 +25,7 @@ static pthread_mutex_t locks[MANY_OWNERS + 1];
 static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
 static sem_t ready, done;
 static atomic_int visits;
+static pid_t latest_visitor;
 static volatile long work;
 
 SITE owner_locks(pthread_mutex_t *mutex)
@@ -74,9 +77,19 @@ static void *own_and_stay(void *mutex)
 
 static void *visit(void *mutex)
 {
+    latest_visitor = gettid();
     sem_post(&ready);
     visitor_locks(mutex);
     return NULL;
+}
+
+static pthread_t start_blocked_visitor(void)
+{
+    pthread_t thread = start(visit, locks);
+    sem_wait(&ready);
+    while (!is_asleep_or_gone(latest_visitor))
+        usleep(POLL_US);
+    return thread;
 }
 
 static void *visit_many(void *unused)
@@ -118,10 +131,8 @@ static int hold_against(int visitors)
 {
     pthread_t threads[CROWD];
     holder_locks();
-    for (int i = 0; i < visitors; i++) {
-        threads[i] = start(visit, locks);
-        sem_wait(&ready);
-    }
+    for (int i = 0; i < visitors; i++)
+        threads[i] = start_blocked_visitor();
     usleep(HOLD_US);
     int intruders = visits;
     pthread_mutex_unlock(locks);
@@ -162,9 +173,10 @@ static int many_owners_lose_one(void)
 }
 
 /* Goes on until the two threads have really met, however busy the machine is. */
-static void *hold_briefly(void *unused)
+static void *hold_briefly(void *on_first_cpu)
 {
     static atomic_int inside, meetings;
+    keep_to_one_cpu(on_first_cpu);
     while (meetings < SPIN_ROUNDS) {
         meetings += inside;
         pthread_mutex_lock(locks);
@@ -174,22 +186,25 @@ static void *hold_briefly(void *unused)
         pthread_mutex_unlock(locks);
         stay_busy(BRIEF_HOLD_NS / 2);
     }
-    return unused;
+    return NULL;
 }
 
+/* The main thread stays free, or the library would take the process to have one CPU. */
 static int brief_holds(void)
 {
-    pthread_t other = start(hold_briefly, NULL);
-    hold_briefly(NULL);
-    return pthread_join(other, NULL);
+    pthread_t one = start(hold_briefly, locks), other = start(hold_briefly, NULL);
+    return pthread_join(one, NULL) || pthread_join(other, NULL);
 }
 
-/* Prints how often it took the lock again while a visitor was asleep on it. */
-static int greedy(void)
+/*
+ * Prints how often it took the lock again while a visitor was asleep on it. They share a CPU, since
+ * a visitor whose own CPU is slow to run it is rightly passed.
+ */
+static void *be_greedy(void *unused)
 {
+    keep_to_one_cpu(true);
     pthread_mutex_lock(locks);
-    pthread_t visitor = start(visit, locks);
-    sem_wait(&ready);
+    pthread_t visitor = start_blocked_visitor();
     usleep(HOLD_US);
     int passes = 0;
     for (; !visits && passes < GREEDY_LIMIT; passes++) {
@@ -199,7 +214,13 @@ static int greedy(void)
     }
     pthread_mutex_unlock(locks);
     printf("%d\n", passes);
-    return pthread_join(visitor, NULL);
+    pthread_join(visitor, NULL);
+    return unused;
+}
+
+static int greedy(void)
+{
+    return pthread_join(start(be_greedy, NULL), NULL);
 }
 
 SITE reader_locks(void)

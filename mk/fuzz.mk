@@ -3,6 +3,8 @@
 # anything that is linked into the command. An input that fails is left in $(BUILD)/fuzz/.
 
 FUZZ_SECONDS ?= 10
+# 0 draws a new one for each run.
+FUZZ_SEED ?= 0
 FUZZ_CC ?= clang
 FUZZ_FLAGS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 FUZZ_COMPILE = $(FUZZ_CC) -std=gnu11 $(PROJECT_CPPFLAGS) $(CLI_CPPFLAGS) $(C_WARNINGS) \
@@ -29,5 +31,5 @@ fuzz: $(FUZZ_NAMES:%=fuzz-%)
 $(FUZZ_NAMES:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/%
 	@mkdir -p $<.corpus
 	$(foreach sample,$(wildcard tests/samples/$*-*),gzip -dcf $(sample) >$<.corpus/$(notdir $(sample));)
-	$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -verbosity=0 -print_final_stats=1 \
-	    -artifact_prefix=$<- $<.corpus
+	$< -max_total_time=$(FUZZ_SECONDS) -seed=$(FUZZ_SEED) -timeout=20 -verbosity=0 \
+	    -print_final_stats=1 -artifact_prefix=$<- $<.corpus

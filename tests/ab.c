@@ -19,7 +19,8 @@ enum {
     "echo score 1; echo score $((s + s * (n / 65536 %% 30) / 1000))\n"                             \
     "END\n"                                                                                        \
     "chmod +x job; "
-#define AB "$CLI ab --metric 'score (\\d+)' "
+/* The order of the runs decides which gets what noise, so it is fixed too. A later seed wins. */
+#define AB "$CLI ab --seed 1 --metric 'score (\\d+)' "
 
 static json_t *variant_named(json_t *result, const char *name)
 {
@@ -65,7 +66,7 @@ Test(ab, a_lower_figure_can_be_the_better_one)
 
 Test(ab, names_those_that_are_as_good)
 {
-    expect_text(run_ok(DEADLINE, WRITE_JOB AB "-r 4 --seed 1 -p aqs,aqs-fair -- ./job").out,
+    expect_text(run_ok(DEADLINE, WRITE_JOB AB "-r 4 -p aqs,aqs-fair -- ./job").out,
                 "cannot tell it from: aqs");
 }
 

@@ -134,6 +134,12 @@ static struct waiter *successor_of(const struct queue *queue, const struct waite
     return successor;
 }
 
+static void attend(const struct aqs_contender *contender)
+{
+    if (contender->request.attend)
+        contender->request.attend(contender->queue);
+}
+
 /* Returns AQS_WAIT once queued, or out of time. The CAS that takes BUSY is also the last try. */
 static enum aqs_verdict enqueue(struct aqs_contender *contender, bool *is_first)
 {
@@ -147,8 +153,6 @@ static enum aqs_verdict enqueue(struct aqs_contender *contender, bool *is_first)
     for (uint64_t word = queue->word, next;;) {
         enum aqs_verdict verdict = judge(contender, word, &next);
         RACE("about to queue");
-        if (verdict == AQS_WAIT && (state_of(word) & contender->request.closed_by))
-            return AQS_REFUSE;
         if (verdict != AQS_WAIT) {
             if (next == word || queue_swap(queue, &word, next))
                 return verdict;
@@ -176,6 +180,7 @@ static enum aqs_verdict enqueue(struct aqs_contender *contender, bool *is_first)
     queue_insert(queue, waiter, successor_of(queue, waiter));
     contender->queued = true;
     aqs_dispatch(queue);
+    attend(contender);
     return AQS_WAIT;
 }
 
@@ -225,6 +230,7 @@ static void withdraw(struct aqs_contender *contender)
         REACHED("wake-up passed on");
         aqs_dispatch(queue);
     }
+    attend(contender);
 }
 
 /* Whether a waiter whose alarm has rung could do anything by leaving the queue. */
@@ -248,6 +254,9 @@ static enum wait_result sleep_in_queue(struct aqs_contender *contender)
 {
     struct waiter *waiter = &contender->waiter;
     for (uint64_t alarm = next_alarm(contender);;) {
+        struct lock_events *events = contender->wait->events;
+        if (events->before_sleep)
+            events->before_sleep(events, !(contender->queue->word & QUEUE_HEIR));
         uint32_t wakeups = waiter->thread->wakeups;
         enum wait_result result = waiter_park(waiter, wakeups, contender->wait, alarm);
         if (waiter->status & WAITER_RESOLVED)

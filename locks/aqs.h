@@ -48,11 +48,12 @@ struct aqs_request {
     bool sole;            /* while it is held no waiter can proceed, so one heir is enough */
     bool overtakes;       /* ignores RESERVED and ORDERED, as a thread that holds the lock must */
     bool urgent;          /* queues ahead of requests that are not */
-    uint64_t closed_by;   /* bits of the state that turn an attempt to queue into AQS_REFUSE */
     uint64_t heir_when;   /* if not 0: with short holds, have an heir only when these are set */
     uint64_t first_alarm; /* how long until it is AQS_OVERDUE; 0 for the default */
     /* Gives back a fair grant to a thread that is cancelled before it can use it. May be NULL. */
     aqs_change *undo;
+    /* Called after queueing or giving up, either of which may leave no heir. May be NULL. */
+    void (*attend)(struct queue *queue);
     /* NULL for the engine's own spin. */
     enum aqs_verdict (*spin)(struct aqs_contender *contender);
 };

@@ -146,8 +146,7 @@ static void unbias(struct mutex *mutex, uint64_t biased, uint64_t locked, bool p
         state += MUTEX_PENALTY_ONE;
     uint64_t word = mutex->queue.word;
     RACE("about to unbias");
-    const uint64_t may_differ = MUTEX_REVOKING | MUTEX_FENCED;
-    while ((state_of(word) | may_differ) == (biased | may_differ) &&
+    while ((state_of(word) | MUTEX_REVOKING) == (biased | MUTEX_REVOKING) &&
            !queue_swap(&mutex->queue, &word, with_state(word, state)))
         ;
 }

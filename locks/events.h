@@ -18,8 +18,8 @@ struct lock_events {
     uint32_t bulk_revokes;  /* the caller stopped a call site from granting biases */
     bool biased;            /* acquired without an atomic instruction on the lock */
     uint64_t signalled_at;  /* a condition wait: when the signal came, or 0 */
-    /* The caller's, or NULL. Called before sleeping behind a hold that was taken on a bare path. */
-    void (*behind_bare_hold)(struct lock_events *events);
+    /* The caller's, or NULL. `release_is_seen`: the present hold cannot end on a bare path. */
+    void (*before_sleep)(struct lock_events *events, bool release_is_seen);
 };
 
 /* Who waits for a lock, as its holder can see just before it releases. */

@@ -4,75 +4,7 @@
 #include "locks/bias.h"
 #include "locks/convoy.h"
 #include "locks/monitor.h"
-
-/* The general path sees a few acquisitions in a thousand, and one in this many of those tries. */
-#define UNFENCE_PERIOD 16
-
-_Atomic bool mutex_plain_holds;
-static bool plain_holds_allowed;
-
-static void set_plain_holds(bool on)
-{
-    /* Every thread reads it all the time. */
-    if (mutex_plain_holds != on)
-        mutex_plain_holds = on;
-}
-
-void mutex_allow_plain_holds(void)
-{
-    plain_holds_allowed = true;
-    set_plain_holds(barrier_works());
-}
-
-static bool is_plain(uint64_t state)
-{
-    return (state & (MUTEX_LOCKED | MUTEX_PLAIN)) == (MUTEX_LOCKED | MUTEX_PLAIN);
-}
-
-/* After a plain hold has ended, or stopped being plain, in some other way than by its store. */
-static void wake_watchers(struct mutex *mutex, uint64_t state)
-{
-    struct thread *holder = is_plain(state) ? mutex_thread(state) : NULL;
-    if (holder)
-        slot_emptied(slot_for(holder, mutex));
-}
-
-/* For a thread that is about to pay a barrier for a plain hold. Returns the state as it was. */
-static uint64_t fence(struct mutex *mutex)
-{
-    if (!barrier_affordable(platform_now()))
-        set_plain_holds(false);
-    return state_of(atomic_fetch_or(&mutex->queue.word, IN_WORD(MUTEX_FENCED)));
-}
-
-static enum wait_result outwait_plain_hold(struct mutex *mutex, struct wait *wait)
-{
-    uint64_t state = fence(mutex);
-    struct thread *holder = mutex_thread(state);
-    if (!is_plain(state))
-        return WAIT_OK;
-    REACHED("waited out a plain hold");
-    wait->events->inflations += !(state & MUTEX_FENCED);
-    const uint64_t hold = MUTEX_LOCKED | MUTEX_PLAIN | MUTEX_THREAD;
-    enum wait_result result =
-        slot_watch(slot_for(holder ? holder : thread_self(), mutex), &mutex->queue.word,
-                   IN_WORD(hold), IN_WORD(state & hold), false, wait);
-    wait->events->deflations += !(state & MUTEX_FENCED);
-    return result;
-}
-
-/* With the mutex held. Now and then gives plain holds another chance. */
-static void reconsider_fence(struct mutex *mutex)
-{
-    uint64_t word = mutex->queue.word;
-    bool fenced = (word & IN_WORD(MUTEX_FENCED)) && !(word & IN_WORD(MUTEX_PLAIN));
-    if (!plain_holds_allowed || (word & QUEUE_FLAGS) || (!fenced && mutex_plain_holds) ||
-        !(spin_one_in(UNFENCE_PERIOD) || FAILS("fence")) || !barrier_affordable(platform_now()))
-        return;
-    set_plain_holds(true);
-    if (fenced)
-        queue_swap(&mutex->queue, &word, word & ~IN_WORD(MUTEX_FENCED));
-}
+#include "locks/plain.h"
 
 static enum aqs_verdict lock_rule(uint64_t *state, const struct aqs_request *request,
                                   enum aqs_standing standing)
@@ -85,7 +17,7 @@ static enum aqs_verdict lock_rule(uint64_t *state, const struct aqs_request *req
     if ((*state & MUTEX_STREAK) == MUTEX_STREAK)
         *state &= ~MUTEX_STREAK;
     uint32_t core = (uint32_t)*state;
-    *state ^= core ^ mutex_taken_by(core, THREAD_FIRST_TOKEN(request->argument), MUTEX_LOCKED);
+    *state ^= core ^ mutex_taken_by(core, THREAD_FIRST_TOKEN(request->argument));
     return AQS_TAKE;
 }
 
@@ -94,20 +26,20 @@ static bool unlock_change(uint64_t *state, uintptr_t argument)
     (void)argument;
     if (*state & MUTEX_BIASED)
         return false;
-    *state &= ~(MUTEX_LOCKED | MUTEX_PLAIN);
+    *state = mutex_released(*state);
     return true;
 }
 
 struct aqs_request mutex_request(enum mutex_policy policy)
 {
-    struct aqs_request request = {
-        .rule = lock_rule, .argument = thread_self()->id, .sole = true, .closed_by = MUTEX_PLAIN};
+    struct aqs_request request = {.rule = lock_rule, .argument = thread_self()->id, .sole = true};
     if (policy == MUTEX_POLICY_AQS_FAIR) {
         request.order = AQS_FAIR;
         request.undo = unlock_change;
     } else if (policy != MUTEX_POLICY_AQS) {
         request.order = AQS_BOUNDED;
         request.spin = monitor_spin;
+        request.attend = plain_attend;
         request.heir_when = MUTEX_HOT;
     }
     return request;
@@ -119,11 +51,11 @@ bool mutex_try(struct mutex *mutex, enum mutex_policy policy, uintptr_t site,
     struct thread *self = thread_self();
     enum mutex_quick quick = mutex_lock_quick(mutex, self);
     if (!slot_key(slot_for(self, mutex)))
-        slot_emptied(slot_for(self, mutex)); /* see mutex_enter_biased */
+        slot_emptied(slot_for(self, mutex)); /* see mutex_enter_slot */
     if (quick != MUTEX_NOT_TAKEN) {
         events->biased = quick == MUTEX_TAKEN_BIASED;
         if (!events->biased)
-            reconsider_fence(mutex);
+            plain_reconsider(mutex);
         return true;
     }
     if (mutex_word(mutex) & IN_WORD(MUTEX_LOCKED))
@@ -144,20 +76,13 @@ bool mutex_try(struct mutex *mutex, enum mutex_policy policy, uintptr_t site,
     return verdict == AQS_TAKE;
 }
 
-bool mutex_flush_release(struct mutex *mutex)
+static void flush_slot(struct slot *slot)
 {
     static THREAD_LOCAL struct {
         const struct slot *slot;
         uint32_t watch;
     } flushed;
-    uint64_t state = state_of(mutex->queue.word);
-    struct thread *holder = is_plain(state) || (state & MUTEX_BIASED) ? mutex_thread(state) : NULL;
-    if (!holder || holder == thread_self())
-        return !(state & MUTEX_LOCKED);
-    if (!(state & MUTEX_FENCED) && is_plain(state))
-        fence(mutex);
     /* While it is watched, the slot's next release runs a CAS, so one barrier serves many tries. */
-    struct slot *slot = slot_for(holder, mutex);
     uint32_t watch = atomic_fetch_or(&slot->watch, 1) | 1;
     if (flushed.slot != slot || flushed.watch != watch) {
         REACHED("release flushed for a try");
@@ -165,7 +90,18 @@ bool mutex_flush_release(struct mutex *mutex)
         flushed.slot = slot;
         flushed.watch = watch;
     }
-    return true;
+}
+
+bool mutex_flush_release(struct mutex *mutex)
+{
+    atomic_thread_fence(memory_order_seq_cst);
+    uint64_t state = state_of(mutex->queue.word);
+    struct thread *holder = state & MUTEX_BIASED ? mutex_thread(state) : NULL;
+    if (holder && holder != thread_self())
+        flush_slot(slot_for(holder, mutex));
+    else if (state & MUTEX_LOCKED)
+        plain_flush(mutex);
+    return !(mutex->queue.word & IN_WORD(MUTEX_LOCKED));
 }
 
 enum wait_result mutex_wait(struct mutex *mutex, enum mutex_policy policy, struct wait *wait)
@@ -173,8 +109,7 @@ enum wait_result mutex_wait(struct mutex *mutex, enum mutex_policy policy, struc
     struct aqs_request request = mutex_request(policy);
     enum wait_result result;
     while ((result = aqs_acquire(&mutex->queue, &request, wait)) == WAIT_REFUSED) {
-        result = mutex->queue.word & IN_WORD(MUTEX_BIASED) ? bias_revoke(mutex, wait->events, wait)
-                                                           : outwait_plain_hold(mutex, wait);
+        result = bias_revoke(mutex, wait->events, wait);
         if (result != WAIT_OK)
             break;
     }
@@ -188,7 +123,6 @@ int mutex_unlock_slow(struct mutex *mutex)
     uint64_t word = mutex->queue.word;
     if (!aqs_release(&mutex->queue, unlock_change, 0))
         bias_unlock(mutex);
-    wake_watchers(mutex, state_of(word));
     if (word & QUEUE_ORDERED)
         convoy_handed_over(state_of(word) & MUTEX_SLEEPERS);
     return 0;
@@ -210,14 +144,10 @@ void mutex_add_sleeper(struct mutex *mutex)
             word = mutex->queue.word;
             continue;
         }
-        /* A signal may move the sleeper to the queue before this hold ends. */
-        uint64_t next = word & ~IN_WORD(MUTEX_PLAIN);
-        if ((state_of(word) & MUTEX_SLEEPERS) != MUTEX_SLEEPERS)
-            next += IN_WORD(MUTEX_SLEEPER_ONE);
-        if (queue_swap(&mutex->queue, &word, next))
-            break;
+        if ((state_of(word) & MUTEX_SLEEPERS) == MUTEX_SLEEPERS ||
+            queue_swap(&mutex->queue, &word, word + IN_WORD(MUTEX_SLEEPER_ONE)))
+            return;
     }
-    wake_watchers(mutex, state_of(word));
 }
 
 void mutex_remove_sleeper(struct mutex *mutex)

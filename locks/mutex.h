@@ -11,10 +11,7 @@
  *   biased -> thin     another thread sets REVOKING, runs the barrier and finds the slot empty;
  *                      or the owner gives the bias up
  *
- * A thin hold that is PLAIN ends with a plain store to half of the word, after which the holder
- * looks only at its own slot's `watch`. It could miss a waiter on the queue, so nobody queues
- * behind it: a thread that wants to sleep sets FENCED, so that later holds end with a CAS, and
- * watches the slot.
+ * A thin hold may be PLAIN, and then ends with no locked instruction: plain.h.
  *
  * A biased mutex has no waiter on its queue and no sleeper on a condvar. Every policy shares the
  * word and the fast paths, and differs only in what it does when they fail.
@@ -28,22 +25,23 @@
 #include "locks/slot.h"
 
 /* The state. Its low 32 bits, when biased, are the owner's bias_token. */
-#define MUTEX_LOCKED UINT64_C(1)
-#define MUTEX_BIASED UINT64_C(2)
-#define MUTEX_REVOKING UINT64_C(4) /* with BIASED */
-#define MUTEX_PLAIN UINT64_C(4)    /* with LOCKED */
 /* Acquisitions in a row by one thread; wraps. When biased, the owner's epoch. */
-#define MUTEX_STREAK_ONE (UINT64_C(1) << 3)
+#define MUTEX_STREAK_ONE UINT64_C(1)
 #define MUTEX_STREAK (MUTEX_STREAK_ONE * 0x1fff)
 /* Who took it last, or whom it is biased to. */
-#define MUTEX_THREAD_ONE (UINT64_C(1) << 16)
+#define MUTEX_THREAD_ONE (UINT64_C(1) << 13)
 #define MUTEX_THREAD (MUTEX_THREAD_ONE * 0xffff)
+#define MUTEX_BIASED (UINT64_C(1) << 29)
+#define MUTEX_REVOKING (UINT64_C(1) << 30) /* with BIASED */
+#define MUTEX_PLAIN MUTEX_REVOKING         /* with LOCKED */
+#define MUTEX_WARY MUTEX_REVOKING          /* with neither: the last hold was not PLAIN */
+#define MUTEX_LOCKED (UINT64_C(1) << 31)
 /* How often it has lost a bias; saturates. */
 #define MUTEX_PENALTY_ONE (UINT64_C(1) << 32)
 #define MUTEX_PENALTY (MUTEX_PENALTY_ONE * 3)
 /* Its owners take it again as soon as they let go. A hint, wrong either way. */
 #define MUTEX_HOT (UINT64_C(1) << 34)
-/* Threads have lately slept on it, so no hold is PLAIN. */
+/* A PLAIN hold has lately cost a barrier, so new ones are ordinary. */
 #define MUTEX_FENCED (UINT64_C(1) << 35)
 /* Threads in a condvar wait with it; sticks at its limit. When biased, the granting site. */
 #define MUTEX_SLEEPER_ONE (UINT64_C(1) << 36)
@@ -53,6 +51,7 @@ _Static_assert(THREAD_FIRST_TOKEN(1) == (MUTEX_THREAD_ONE | MUTEX_BIASED), "a to
 
 /* Once in this many acquisitions of a streak, the slow path considers a bias. */
 #define MUTEX_STREAK_STEP 128
+#define MUTEX_STEP_MASK ((uint32_t)MUTEX_STREAK_ONE * (MUTEX_STREAK_STEP - 1))
 
 struct mutex {
     struct queue queue;
@@ -71,11 +70,6 @@ enum mutex_quick {
     MUTEX_TAKEN_BIASED,
 };
 
-/* Whether holds may be PLAIN just now. */
-extern HIDDEN _Atomic bool mutex_plain_holds;
-/* Before the first lock. Only where no mutex is fair, because watchers keep no order. */
-void mutex_allow_plain_holds(void);
-
 /* NULL if the state came from another process, through a file or a shared page. */
 static inline struct thread *mutex_thread(uint64_t state)
 {
@@ -88,21 +82,20 @@ ALWAYS_INLINE uint64_t mutex_word(struct mutex *mutex)
     return atomic_load_explicit(&mutex->queue.word, memory_order_relaxed);
 }
 
-/* The state's low 32 bits: all that the bare paths below need, and all that they change. */
+/* The state's low 32 bits: all that the bare paths change. */
 ALWAYS_INLINE uint32_t mutex_core(struct mutex *mutex)
 {
     return platform_load_middle(&mutex->queue.word);
 }
 
-/* The rest of the word. The two may be from different moments, which a CAS then finds out. */
-ALWAYS_INLINE uint64_t mutex_ends(struct mutex *mutex)
-{
-    return platform_load_ends(&mutex->queue.word);
-}
-
 ALWAYS_INLINE uint32_t mutex_token(struct thread *thread)
 {
     return atomic_load_explicit(&thread->bias_token, memory_order_relaxed);
+}
+
+ALWAYS_INLINE bool mutex_is_token(struct thread *thread, uint32_t core)
+{
+    return platform_equals(&thread->bias_token, core);
 }
 
 ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
@@ -114,16 +107,22 @@ ALWAYS_INLINE bool mutex_swap(struct mutex *mutex, uint64_t word, uint64_t next)
 }
 
 /* The core of a free mutex once the thread in `token` has it. The streak must not be full. */
-ALWAYS_INLINE uint32_t mutex_taken_by(uint32_t core, uint32_t token, uint32_t bits)
+ALWAYS_INLINE uint32_t mutex_taken_by(uint32_t core, uint32_t token)
 {
-    return platform_select_below(core ^ token, MUTEX_THREAD_ONE, core + MUTEX_STREAK_ONE + bits,
-                                 (token & MUTEX_THREAD) + bits);
+    return MUTEX_LOCKED | platform_select_below((core ^ token) & MUTEX_THREAD, MUTEX_THREAD_ONE,
+                                                (core & ~MUTEX_WARY) + MUTEX_STREAK_ONE,
+                                                token & MUTEX_THREAD);
+}
+
+ALWAYS_INLINE uint64_t mutex_released(uint64_t state)
+{
+    return (state & ~MUTEX_LOCKED) | MUTEX_WARY;
 }
 
 /* Whether the next acquisition must leave the quick paths, to be considered for a bias. */
 ALWAYS_INLINE bool mutex_ends_step(uint32_t core)
 {
-    return !(~core & MUTEX_STREAK_ONE * (MUTEX_STREAK_STEP - 1));
+    return !(~core & MUTEX_STEP_MASK);
 }
 
 ALWAYS_INLINE bool mutex_enter_slot(struct mutex *mutex, struct thread *self, uintptr_t mark)
@@ -131,7 +130,7 @@ ALWAYS_INLINE bool mutex_enter_slot(struct mutex *mutex, struct thread *self, ui
     struct slot *slot = slot_for(self, mutex);
     if (unlikely(!slot_fill(slot, (uintptr_t)mutex | mark)))
         return false;
-    if (likely(mutex_core(mutex) == mutex_token(self)))
+    if (likely(mutex_is_token(self, mutex_core(mutex))))
         return true;
     REACHED("bias lost while entering");
     slot_empty(slot); /* mutex_try, which must follow, wakes whoever saw it full */
@@ -139,8 +138,8 @@ ALWAYS_INLINE bool mutex_enter_slot(struct mutex *mutex, struct thread *self, ui
 }
 
 /*
- * The bare paths: the two cheapest ways in, and their ways out. No other way in makes a hold that
- * mutex_holds_biased or mutex_holds_plain accepts, so a caller may keep fewer books on these.
+ * The bare paths are the two cheapest ways in: this one, and plain_enter. No other makes a hold
+ * that mutex_holds_biased or plain_is_held accepts, so a caller may keep fewer books on these.
  *
  * Every quick way in may fail on a free mutex, and the caller must then go on to mutex_try. Every
  * way out returns 0, so that an unlock function can end by jumping to it.
@@ -158,43 +157,14 @@ ALWAYS_INLINE bool mutex_holds_biased(struct mutex *mutex, struct slot *slot)
     return slot_contents(slot) == (uintptr_t)mutex;
 }
 
-ALWAYS_INLINE bool mutex_may_enter_plain(uint32_t core, uint64_t ends)
-{
-    const uint64_t obstacles = IN_WORD(MUTEX_FENCED | MUTEX_SLEEPERS) | (QUEUE_FLAGS & ~QUEUE_HEIR);
-    return likely(!(core & (MUTEX_LOCKED | MUTEX_BIASED))) && likely(!mutex_ends_step(core)) &&
-           likely(!(ends & obstacles)) &&
-           likely(atomic_load_explicit(&mutex_plain_holds, memory_order_relaxed));
-}
-
-ALWAYS_INLINE bool mutex_enter_plain(struct mutex *mutex, uint32_t token, uint32_t core,
-                                     uint64_t ends)
-{
-    return mutex_swap(mutex, ends | IN_WORD(core),
-                      ends | IN_WORD(mutex_taken_by(core, token, MUTEX_LOCKED | MUTEX_PLAIN)));
-}
-
-/* Whether the thread in `token` holds it PLAIN, and nobody is about to sleep on it. */
-ALWAYS_INLINE bool mutex_holds_plain(struct mutex *mutex, uint32_t token, uint32_t core)
-{
-    const uint32_t flags = MUTEX_LOCKED | MUTEX_BIASED | MUTEX_PLAIN;
-    return likely(((core ^ token) & (MUTEX_THREAD | flags)) == flags) &&
-           likely(!(mutex_word(mutex) & IN_WORD(MUTEX_FENCED)));
-}
-
-ALWAYS_INLINE int mutex_exit_plain(struct mutex *mutex, struct thread *self, uint32_t core)
-{
-    RACE("plain hold about to end");
-    /* Only the holder changes the core. Release: pairs with the next holder's CAS. */
-    platform_store_middle(&mutex->queue.word, core & ~(MUTEX_LOCKED | MUTEX_PLAIN));
-    return slot_emptied(slot_for(self, mutex));
-}
-
 /* The other quick paths. */
 
-ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, uint64_t word)
+/* `plain` is MUTEX_PLAIN or 0. */
+ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, uint64_t word,
+                                    uint32_t plain)
 {
     uint32_t core = (uint32_t)state_of(word);
-    uint32_t taken = mutex_taken_by(core, mutex_token(self), MUTEX_LOCKED);
+    uint32_t taken = mutex_taken_by(core, mutex_token(self)) | plain;
     return likely(
                !(word & (IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED))) &&
            likely(!mutex_ends_step(core)) &&
@@ -206,17 +176,17 @@ ALWAYS_INLINE enum mutex_quick mutex_lock_quick(struct mutex *mutex, struct thre
     uint64_t word = mutex_word(mutex);
     if ((uint32_t)state_of(word) == mutex_token(self))
         return mutex_enter_slot(mutex, self, SLOT_MARK) ? MUTEX_TAKEN_BIASED : MUTEX_NOT_TAKEN;
-    return mutex_enter_thin(mutex, self, word) ? MUTEX_TAKEN : MUTEX_NOT_TAKEN;
+    return mutex_enter_thin(mutex, self, word, 0) ? MUTEX_TAKEN : MUTEX_NOT_TAKEN;
 }
 
 int mutex_unlock_slow(struct mutex *mutex);
 
-/* Ends any hold. `word` is from mutex_word. Any thread may unlock; a free mutex stays as it is. */
+/* Ends any hold. `word` is from mutex_word. Any thread may unlock; a free mutex stays free. */
 ALWAYS_INLINE int mutex_unlock(struct mutex *mutex, struct thread *self, uint64_t word)
 {
-    if (likely(!(word & IN_WORD(MUTEX_BIASED | MUTEX_PLAIN)))) {
+    if (likely(!(word & IN_WORD(MUTEX_BIASED)))) {
         if (likely(!queue_needs_waking(word) &&
-                   mutex_swap(mutex, word, word & ~IN_WORD(MUTEX_LOCKED))))
+                   mutex_swap(mutex, word, with_state(word, mutex_released(state_of(word))))))
             return 0;
     } else if ((uint32_t)state_of(word) == mutex_token(self) &&
                slot_key(slot_for(self, mutex)) == (uintptr_t)mutex) {
@@ -227,10 +197,8 @@ ALWAYS_INLINE int mutex_unlock(struct mutex *mutex, struct thread *self, uint64_
 
 ALWAYS_INLINE enum lock_waiters mutex_waiters(uint64_t word)
 {
-    if (likely(!(word & (QUEUE_QUEUED | QUEUE_HEIR | IN_WORD(MUTEX_BIASED | MUTEX_FENCED)))))
-        return WAITERS_NONE;
-    /* In either case the bit that they share means that a thread watches the holder's slot. */
-    if ((word & IN_WORD(MUTEX_BIASED | MUTEX_FENCED)) && (word & IN_WORD(MUTEX_REVOKING)))
+    const uint64_t being_revoked = IN_WORD(MUTEX_BIASED | MUTEX_REVOKING);
+    if (unlikely((word & being_revoked) == being_revoked))
         return WAITERS_PARKED;
     return aqs_waiters(word);
 }

@@ -17,6 +17,8 @@
 
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
+/* Puts one side first, and yet keeps the other out of the cold code. */
+#define mostly(condition) __builtin_expect_with_probability(!!(condition), 1, 0.6)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NOINLINE __attribute__((noinline))
 #define COLD __attribute__((cold, noinline))
@@ -85,31 +87,56 @@ ALWAYS_INLINE bool platform_equals(const void *four_bytes, uint32_t value)
     return equal;
 }
 
-/* Bits 16 to 47 of an atomic word: a relaxed load, and a release store. */
+/* The same for a relaxed load and an addition. */
+ALWAYS_INLINE uintptr_t platform_add_loaded(uintptr_t sum, _Atomic uintptr_t *word)
+{
+    __asm__ volatile("addq %1, %0" : "+r"(sum) : "m"(*(uintptr_t *)word) : "cc");
+    return sum;
+}
+
+/* The middle of an atomic word is its bits 16 to 47. The load is relaxed. */
+#define WORD_BYTES(word, first, count) (*(char(*)[count])((char *)(word) + (first)))
+
 ALWAYS_INLINE uint32_t platform_load_middle(_Atomic uint64_t *word)
 {
     uint32_t middle;
-    __asm__ volatile("movl 2(%1), %0" : "=r"(middle) : "r"(word) : "memory");
+    __asm__ volatile("movl %1, %0" : "=r"(middle) : "m"(WORD_BYTES(word, 2, 4)) : "memory");
     return middle;
 }
 
-ALWAYS_INLINE void platform_store_middle(_Atomic uint64_t *word, uint32_t middle)
+ALWAYS_INLINE bool platform_swap_middle(_Atomic uint64_t *word, uint32_t expected, uint32_t next)
 {
-    __asm__ volatile("movl %1, 2(%0)" : : "r"(word), "r"(middle) : "memory");
+    bool swapped;
+    __asm__ volatile("lock cmpxchgl %3, %1"
+                     : "=@ccz"(swapped), "+m"(WORD_BYTES(word, 2, 4)), "+a"(expected)
+                     : "r"(next)
+                     : "memory");
+    return swapped;
+}
+
+/* One instruction, though not atomic. Returns whether the sum carried out of the middle. */
+ALWAYS_INLINE bool platform_local_add_middle(_Atomic uint64_t *word, uint32_t amount)
+{
+    bool carried;
+    __asm__ volatile("addl %2, %1"
+                     : "=@ccc"(carried), "+m"(WORD_BYTES(word, 2, 4))
+                     : "ri"(amount)
+                     : "memory");
+    return carried;
 }
 
 /*
- * The word's other bits, with the middle as zeroes. A whole load would stall until a recent
- * platform_store_middle had left the store buffer.
+ * Whether these bits, which lie below the middle, are all clear. A load of the whole word would
+ * stall until a recent store to the middle had left the store buffer.
  */
-ALWAYS_INLINE uint64_t platform_load_ends(_Atomic uint64_t *word)
+ALWAYS_INLINE bool platform_low_byte_lacks(_Atomic uint64_t *word, int8_t bits)
 {
-    uint64_t low, high;
-    __asm__ volatile("movzwl (%2), %k0; movzwl 6(%2), %k1"
-                     : "=&r"(low), "=r"(high)
-                     : "r"(word)
+    bool clear;
+    __asm__ volatile("testb %2, %1"
+                     : "=@ccz"(clear)
+                     : "m"(WORD_BYTES(word, 0, 1)), "qi"(bits)
                      : "memory");
-    return low | high << 48;
+    return clear;
 }
 
 /* `a < b ? yes : no` with no branch, for when neither is likely. */

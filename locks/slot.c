@@ -13,22 +13,21 @@ COLD int slot_wake_watchers(struct slot *slot)
     return 0;
 }
 
-enum wait_result slot_watch(struct slot *slot, _Atomic uint64_t *word, uint64_t mask,
-                            uint64_t value, bool fenced, struct wait *wait)
+static enum wait_result slot_watch(struct slot *slot, uintptr_t key, bool fenced, struct wait *wait)
 {
     if (wait->interruptible)
         thread_self()->watched = slot;
-    while ((*word & mask) == value) {
+    while (slot_key(slot) == key) {
         enum wait_result result = wait_check(wait);
         if (result != WAIT_OK)
             return result;
         uint32_t watch = atomic_fetch_or(&slot->watch, 1) | 1;
         if (!fenced)
             barrier_run();
-        if ((*word & mask) != value)
+        if (slot_key(slot) != key)
             break;
-        if (wait->events->behind_bare_hold)
-            wait->events->behind_bare_hold(wait->events);
+        if (wait->events->before_sleep)
+            wait->events->before_sleep(wait->events, true);
         wait->events->parks++;
         park(&slot->watch, watch, wait, PLATFORM_FOREVER);
     }
@@ -43,5 +42,5 @@ enum wait_result slot_wait(struct slot *slot, uintptr_t key, bool fenced, struct
             ;
         wait->events->spin_wins += slot_key(slot) != key;
     }
-    return slot_watch(slot, &slot->key, ~SLOT_MARK, key, fenced, wait);
+    return slot_watch(slot, key, fenced, wait);
 }

@@ -17,9 +17,9 @@
 
 ALWAYS_INLINE struct slot *slot_for(struct thread *thread, const void *lock)
 {
-    struct slot *slot = &thread->slots[address_hash(lock, THREAD_SLOT_BITS)];
-    __asm__("" : "+r"(slot)); /* or gcc works the address out anew for each field */
-    return slot;
+    /* One shift of the hash, where gcc would make two of an index. */
+    uint32_t offset = address_hash(lock, THREAD_SLOT_BITS + 4) & -(uint32_t)sizeof(struct slot);
+    return (struct slot *)((char *)thread->slots + offset);
 }
 
 /* May be added to a key, to say something to the hold's own release. All else ignores it. */
@@ -88,12 +88,9 @@ ALWAYS_INLINE bool slot_take(struct slot *slot, uintptr_t key)
 }
 
 /*
- * Sleeps while `(*word & mask) == value`, where whoever changes that then calls slot_emptied on
- * this slot. `fenced` says that the change is an atomic instruction, so no barrier is needed.
+ * Spins, then sleeps, until the slot no longer holds the key. `fenced` says that it is emptied with
+ * an atomic instruction, so no barrier is needed.
  */
-enum wait_result slot_watch(struct slot *slot, _Atomic uint64_t *word, uint64_t mask,
-                            uint64_t value, bool fenced, struct wait *wait);
-/* Spins, then sleeps, until the slot no longer holds the key. */
 enum wait_result slot_wait(struct slot *slot, uintptr_t key, bool fenced, struct wait *wait);
 
 #endif

@@ -16,7 +16,7 @@ enum {
 };
 
 /* A thread's first bias_token; mutex.h gives the bits their meaning. */
-#define THREAD_FIRST_TOKEN(id) ((uint32_t)(id) << 16 | 2)
+#define THREAD_FIRST_TOKEN(id) ((uint32_t)(id) << 13 | 1U << 29)
 
 /* Says that the thread holds one lock, without writing to the lock: see slot.h. */
 struct slot {
@@ -25,6 +25,8 @@ struct slot {
 };
 
 struct thread {
+    _Alignas(CACHE_LINE) struct slot slots[1 << THREAD_SLOT_BITS]; /* first, to spare an addition */
+
     /* Read on every acquisition, and seldom written. */
     _Alignas(CACHE_LINE) _Atomic uint32_t bias_token;
     uint32_t id;
@@ -44,8 +46,6 @@ struct thread {
     _Atomic uint64_t handle;
     _Atomic(const void *) blocker;
     _Atomic uint32_t permit, visitors;
-
-    _Alignas(CACHE_LINE) struct slot slots[1 << THREAD_SLOT_BITS];
 };
 
 extern HIDDEN THREAD_LOCAL struct thread *thread_current;

@@ -95,6 +95,12 @@ ALWAYS_INLINE bool kind_tracks_owner(int kind)
            (kind & KIND_TYPE) == PTHREAD_MUTEX_ERRORCHECK_NP;
 }
 
+/* Both of the above, for a mutex of ours, which has no elision bits. */
+ALWAYS_INLINE bool kind_is_ours_with_owner(int kind)
+{
+    return kind == PTHREAD_MUTEX_RECURSIVE || kind == PTHREAD_MUTEX_ERRORCHECK;
+}
+
 ALWAYS_INLINE struct stats_note *mutex_note(union posix_mutex *mutex)
 {
     return mutex_kind(mutex) & (KIND_ROBUST | KIND_SHARED) ? NULL : &mutex->note;

@@ -145,6 +145,7 @@ bool posix_mutex_is_nested(union posix_mutex *mutex)
 
 int posix_mutex_release(union posix_mutex *mutex)
 {
+    runtime_enter();
     return release(unlock_ours, mutex, &mutex->note, mutex_waiters(mutex_word(&mutex->mutex)));
 }
 

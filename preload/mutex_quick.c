@@ -4,13 +4,10 @@
 
 NOINLINE int lock_general(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
+    /* A process with one thread has its own way in, without a locked instruction. */
+    bool open = runtime_is_ours_counted() && plain_holds_pay && !__libc_single_threaded;
+    runtime_local.plain_kind = open ? PTHREAD_MUTEX_NORMAL : NO_KIND;
     return posix_mutex_lock(mutex, only_tries ? TRYING(site) : BLOCKING(site));
-}
-
-ALWAYS_INLINE bool is_owned_kind(int kind)
-{
-    return (unsigned)kind - PTHREAD_MUTEX_RECURSIVE <=
-           PTHREAD_MUTEX_ERRORCHECK - PTHREAD_MUTEX_RECURSIVE;
 }
 
 static NOINLINE int lock_glibc_kind(union posix_mutex *mutex, uintptr_t site, bool only_tries)
@@ -42,46 +39,38 @@ ALWAYS_INLINE int lock_glibc_counted(union posix_mutex *mutex, uintptr_t site, b
     return 0;
 }
 
-/* A thin hold that is neither bare nor free of waiters is listed in the thread's table. */
-ALWAYS_INLINE bool take_listed(union posix_mutex *mutex, uintptr_t site, struct thread *self,
-                               bool counted)
+/* A hold that is not plain is listed in the thread's table. */
+ALWAYS_INLINE bool take_thin(union posix_mutex *mutex, uintptr_t site, struct thread *self,
+                             bool counted)
 {
     struct stats_ticket ticket;
+    uint64_t word = mutex_word(&mutex->mutex);
+    if (plain_suits(word)) {
+        if ((counted && unlikely(!stats_unlisted_begin(&ticket, site))) ||
+            unlikely(!mutex_enter_thin(&mutex->mutex, self, word, MUTEX_PLAIN)))
+            return false;
+        if (counted)
+            stats_unlisted_acquired(&ticket, &mutex->note, false);
+        return true;
+    }
     if ((counted && unlikely(!stats_quick_begin(&ticket, site, STATS_MUTEX, mutex))) ||
-        unlikely(!mutex_enter_thin(&mutex->mutex, self, mutex_word(&mutex->mutex))))
+        unlikely(!mutex_enter_thin(&mutex->mutex, self, word, 0)))
         return false;
     if (counted)
         stats_quick_acquired(&ticket, mutex, &mutex->note, false);
     return true;
 }
 
-ALWAYS_INLINE bool take_plain(union posix_mutex *mutex, uintptr_t site, struct thread *self,
-                              uint32_t core, uint64_t ends, bool counted)
+ALWAYS_INLINE bool take_biased(union posix_mutex *mutex, uintptr_t site, struct thread *self,
+                               bool counted)
 {
     struct stats_ticket ticket;
     if ((counted && unlikely(!stats_unlisted_begin(&ticket, site))) ||
-        unlikely(!mutex_enter_plain(&mutex->mutex, mutex_token(self), core, ends)))
+        unlikely(!mutex_enter_biased(&mutex->mutex, self)))
         return false;
     if (counted)
-        stats_unlisted_acquired(&ticket, &mutex->note, false);
+        stats_unlisted_acquired(&ticket, &mutex->note, true);
     return true;
-}
-
-static NOINLINE int lock_listed(union posix_mutex *mutex, uintptr_t site, bool only_tries,
-                                struct thread *self)
-{
-    return likely(take_listed(mutex, site, self, true)) ? 0 : lock_general(mutex, site, only_tries);
-}
-
-int lock_unbiased(union posix_mutex *mutex, uintptr_t site, bool only_tries, struct thread *self,
-                  uint32_t core)
-{
-    uint64_t ends = mutex_ends(&mutex->mutex);
-    if (unlikely(!mutex_may_enter_plain(core, ends)))
-        return lock_listed(mutex, site, only_tries, self);
-    return likely(take_plain(mutex, site, self, core, ends, true))
-               ? 0
-               : lock_general(mutex, site, only_tries);
 }
 
 ALWAYS_INLINE bool reenter(union posix_mutex *mutex, uintptr_t site, bool counted)
@@ -102,9 +91,12 @@ ALWAYS_INLINE bool take(union posix_mutex *mutex, uintptr_t site, bool counted)
     uint32_t core = mutex_core(&mutex->mutex);
     if (likely(core == mutex_token(self)))
         return take_biased(mutex, site, self, counted);
-    uint64_t ends = mutex_ends(&mutex->mutex);
-    return mutex_may_enter_plain(core, ends) ? take_plain(mutex, site, self, core, ends, counted)
-                                             : take_listed(mutex, site, self, counted);
+    return take_thin(mutex, site, self, counted);
+}
+
+NOINLINE int lock_normal(union posix_mutex *mutex, uintptr_t site, bool only_tries)
+{
+    return likely(take(mutex, site, true)) ? 0 : lock_general(mutex, site, only_tries);
 }
 
 ALWAYS_INLINE int lock_owned(union posix_mutex *mutex, uintptr_t site, bool only_tries,
@@ -129,7 +121,7 @@ static NOINLINE int lock_uncounted(union posix_mutex *mutex, uintptr_t site, boo
     if (likely(runtime_local.route == ROUTE_OURS)) {
         if (likely(kind == PTHREAD_MUTEX_NORMAL && take(mutex, site, false)))
             return 0;
-        if (is_owned_kind(kind))
+        if (kind_is_ours_with_owner(kind))
             return lock_owned(mutex, site, only_tries, false);
     } else if (runtime_local.route == ROUTE_GLIBC) {
         return only_tries ? GLIBC(pthread_mutex_trylock)(&mutex->glibc)
@@ -142,30 +134,17 @@ int lock_other(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
     if (likely(runtime_local.route == ROUTE_GLIBC_COUNTED))
         return lock_glibc_counted(mutex, site, only_tries);
-    if (runtime_is_ours_counted() && is_owned_kind(mutex_kind(mutex)))
+    if (runtime_is_ours_counted() && kind_is_ours_with_owner(mutex_kind(mutex)))
         return lock_owned_counted(mutex, site, only_tries);
+    if (runtime_is_ours_counted() && mutex_kind(mutex) == PTHREAD_MUTEX_NORMAL)
+        return lock_normal(mutex, site, only_tries);
     return lock_uncounted(mutex, site, only_tries);
-}
-
-static NOINLINE int unlock_listed(union posix_mutex *mutex, struct thread *self)
-{
-    uint64_t word = mutex_word(&mutex->mutex);
-    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
-        return posix_mutex_unlock(mutex);
-    return mutex_unlock(&mutex->mutex, self, word);
-}
-
-int unlock_unbiased(union posix_mutex *mutex, struct thread *self, uint32_t core)
-{
-    if (unlikely(!mutex_holds_plain(&mutex->mutex, mutex_token(self), core)))
-        return unlock_listed(mutex, self);
-    return mutex_exit_plain(&mutex->mutex, self, core);
 }
 
 static NOINLINE int unlock_ours(union posix_mutex *mutex, int kind)
 {
     if (kind != PTHREAD_MUTEX_NORMAL) {
-        if (unlikely(!is_owned_kind(kind) || !posix_mutex_is_mine(mutex)))
+        if (unlikely(!kind_is_ours_with_owner(kind) || !posix_mutex_is_mine(mutex)))
             return posix_mutex_unlock(mutex);
         if (unlikely(--mutex->depth > 0))
             return 0;
@@ -176,9 +155,12 @@ static NOINLINE int unlock_ours(union posix_mutex *mutex, int kind)
     struct slot *slot = slot_for(self, mutex);
     if (likely(core == mutex_token(self) && mutex_holds_biased(&mutex->mutex, slot)))
         return slot_clear(slot);
-    if (mutex_holds_plain(&mutex->mutex, mutex_token(self), core))
-        return mutex_exit_plain(&mutex->mutex, self, core);
-    return posix_mutex_release(mutex);
+    if (plain_is_held(core))
+        return unlock_plain(mutex);
+    uint64_t word = mutex_word(&mutex->mutex);
+    if (unlikely(!stats_quick_release(mutex, mutex_waiters(word))))
+        return posix_mutex_release(mutex);
+    return mutex_unlock(&mutex->mutex, self, word);
 }
 
 static NOINLINE int unlock_glibc_kind(union posix_mutex *mutex)

@@ -7,52 +7,78 @@
 #ifndef PRELOAD_MUTEX_QUICK_H
 #define PRELOAD_MUTEX_QUICK_H
 
+#include "locks/plain.h"
 #include "preload/mutex.h"
 
 int lock_general(union posix_mutex *mutex, uintptr_t site, bool only_tries);
-/* The normal kind, when it is not biased to the caller. */
-int lock_unbiased(union posix_mutex *mutex, uintptr_t site, bool only_tries, struct thread *self,
-                  uint32_t core);
-/* Any other kind or route. */
+/* The normal kind under our policies, counted. */
+int lock_normal(union posix_mutex *mutex, uintptr_t site, bool only_tries);
+/* Any kind, on any route. */
 int lock_other(union posix_mutex *mutex, uintptr_t site, bool only_tries);
-int unlock_unbiased(union posix_mutex *mutex, struct thread *self, uint32_t core);
 int unlock_other(union posix_mutex *mutex);
 
-ALWAYS_INLINE bool take_biased(union posix_mutex *mutex, uintptr_t site, struct thread *self,
-                               bool counted)
+ALWAYS_INLINE int quick_lock_biased(union posix_mutex *mutex, uintptr_t site, bool only_tries,
+                                    uint32_t core)
 {
     struct stats_ticket ticket;
-    if ((counted && unlikely(!stats_unlisted_begin(&ticket, site))) ||
-        unlikely(!mutex_enter_biased(&mutex->mutex, self)))
-        return false;
-    if (counted)
-        stats_unlisted_acquired(&ticket, &mutex->note, true);
-    return true;
+    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.biased_kind)))
+        return lock_other(mutex, site, only_tries);
+    struct thread *self = runtime_local.thread;
+    if (unlikely(!mutex_is_token(self, core)) ||
+        unlikely(!stats_unlisted_begin_quickest(&ticket, site)))
+        return lock_other(mutex, site, only_tries);
+    if (unlikely(!mutex_enter_biased(&mutex->mutex, self)))
+        return lock_general(mutex, site, only_tries);
+    stats_unlisted_acquired(&ticket, &mutex->note, true);
+    return 0;
 }
 
+ALWAYS_INLINE int quick_lock_plain(union posix_mutex *mutex, uintptr_t site, bool only_tries,
+                                   uint32_t core)
+{
+    struct stats_ticket ticket;
+    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.plain_kind)))
+        return lock_other(mutex, site, only_tries);
+    if (unlikely(!plain_may_enter(&mutex->mutex, core)))
+        return lock_normal(mutex, site, only_tries);
+    if (unlikely(!stats_unlisted_begin_quickest(&ticket, site)))
+        return lock_other(mutex, site, only_tries);
+    if (unlikely(!plain_enter(&mutex->mutex, core, runtime_local.taker)))
+        return lock_general(mutex, site, only_tries);
+    stats_unlisted_acquired(&ticket, &mutex->note, false);
+    return 0;
+}
+
+/* Until the kind has been checked, the core may be any four bytes of a mutex of glibc's. */
 ALWAYS_INLINE int quick_lock(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
     platform_prefetch_write(mutex);
-    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.bare_kind)))
-        return lock_other(mutex, site, only_tries);
-    struct thread *self = runtime_local.thread;
     uint32_t core = mutex_core(&mutex->mutex);
-    if (unlikely(core != mutex_token(self)))
-        return lock_unbiased(mutex, site, only_tries, self, core);
-    return likely(take_biased(mutex, site, self, true)) ? 0 : lock_general(mutex, site, only_tries);
+    return mostly(core & MUTEX_BIASED) ? quick_lock_biased(mutex, site, only_tries, core)
+                                       : quick_lock_plain(mutex, site, only_tries, core);
+}
+
+ALWAYS_INLINE int unlock_plain(union posix_mutex *mutex)
+{
+    return likely(plain_exit(&mutex->mutex)) ? 0 : posix_mutex_release(mutex);
 }
 
 ALWAYS_INLINE int quick_unlock(union posix_mutex *mutex)
 {
-    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.bare_kind)))
+    uint32_t core = mutex_core(&mutex->mutex);
+    if (!mostly(core & MUTEX_BIASED)) {
+        /* A normal mutex of glibc's has a core of zero, so this needs no route. */
+        bool normal = platform_equals(&mutex->kind, PTHREAD_MUTEX_NORMAL);
+        return likely(normal) && likely(plain_is_held(core)) ? unlock_plain(mutex)
+                                                             : unlock_other(mutex);
+    }
+    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.biased_kind)))
         return unlock_other(mutex);
     struct thread *self = runtime_local.thread;
-    uint32_t core = mutex_core(&mutex->mutex);
-    if (unlikely(core != mutex_token(self)))
-        return unlock_unbiased(mutex, self, core);
     struct slot *slot = slot_for(self, mutex);
-    return likely(mutex_holds_biased(&mutex->mutex, slot)) ? slot_clear(slot)
-                                                           : posix_mutex_unlock(mutex);
+    return likely(mutex_is_token(self, core)) && likely(mutex_holds_biased(&mutex->mutex, slot))
+               ? slot_clear(slot)
+               : unlock_other(mutex);
 }
 
 #endif

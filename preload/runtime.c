@@ -1,11 +1,11 @@
 #include "preload/runtime.h"
 
-#include <limits.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
 #include "locks/barrier.h"
 #include "locks/bias.h"
+#include "locks/plain.h"
 #include "preload/exports.h"
 #include "preload/fork.h"
 #include "preload/warn.h"
@@ -19,7 +19,7 @@ _Static_assert((int)POLICY_BIASED == MUTEX_POLICY_BIASED &&
                "options are passed to the locks as they are");
 
 struct options runtime_options;
-THREAD_LOCAL struct runtime_local runtime_local = {.bare_kind = INT_MIN};
+THREAD_LOCAL struct runtime_local runtime_local = {.biased_kind = NO_KIND, .plain_kind = NO_KIND};
 
 extern void *__libc_stack_end;
 
@@ -49,7 +49,7 @@ static void start(void)
     if (!runtime_is_native() && !barrier_enable(warn))
         warn("membarrier is not allowed here; locks will not be biased");
     if (options.policy == POLICY_BIASED || options.policy == POLICY_ADAPTIVE)
-        mutex_allow_plain_holds();
+        plain_allow();
     if (options.stats)
         stats_configure(&(struct stats_config){.folder = runtime_options.folder,
                                                .run = runtime_options.run,
@@ -90,8 +90,9 @@ COLD void runtime_enter_thread(void)
     }
     spin_read_quota();
     runtime_local.thread = thread_self();
+    runtime_local.taker = PLAIN_TAKER(runtime_local.thread->id);
     compiler_barrier(); /* a signal handler that sees the route must see the record */
     runtime_local.route = counted ? ROUTE_OURS_COUNTED : ROUTE_OURS;
     if (counted)
-        runtime_local.bare_kind = PTHREAD_MUTEX_NORMAL;
+        runtime_local.biased_kind = PTHREAD_MUTEX_NORMAL;
 }

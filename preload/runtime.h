@@ -17,12 +17,16 @@ enum route {
     ROUTE_GLIBC,
 };
 
+#define NO_KIND INT32_MIN
+
 /* Together, so that a quick path finds them all with one address. */
 struct runtime_local {
     enum route route;
-    /* The kind of mutex that the quickest path takes: on any other route, one that none has. */
-    int bare_kind;
-    struct thread *thread; /* on our routes */
+    /* The kind of mutex that each of the two quickest paths takes, or NO_KIND while it is shut. */
+    int biased_kind, plain_kind;
+    /* On our routes. */
+    uint32_t taker;
+    struct thread *thread;
 };
 
 extern HIDDEN THREAD_LOCAL struct runtime_local runtime_local;

@@ -207,7 +207,7 @@ struct current_wait {
     uint32_t has_deadline;
 };
 
-/* Who held the lock when the current wait began, if that hold was unlisted. Otherwise zero. */
+/* Who held the lock when the waiter last looked, if that hold was unlisted. Otherwise zero. */
 struct unlisted_holder {
     uint32_t site;
     int32_t tid;
@@ -247,7 +247,7 @@ struct thread_record {
     struct unsettled_wait unsettled;
     struct unlisted_holder wait_holder;
     struct unlisted_release unlisted_release;
-    uint64_t unused;
+    uint64_t wait_holder_seen_ns; /* earlier than the wait if it looked only at the start */
     struct held held[HELD_MOST];
 };
 
@@ -285,14 +285,15 @@ struct row {
             uint64_t signals, broadcasts, empty_signals, broadcast_woken;
         };
     };
-    /* The writer's own notes, which mean nothing to a reader. */
-    uint64_t sampled_ns;
+    /* The writer's own notes. They mean nothing to a reader, which accepts any length of them. */
+    uint64_t site_key;
+    uint32_t unlisted_mark; /* ready made, to spare the hot path an instruction */
     uint32_t drawn;
     uint16_t period;
     uint8_t samples, sleep_checks_left;
     uint32_t last_stack;
     uint32_t try_streak, acquired_at_streak;
-    uint32_t unlisted_mark; /* ready made, to spare the hot path an instruction */
+    uint64_t sampled_ns;
 };
 
 /*

@@ -32,6 +32,10 @@ struct site_table {
     struct site_slot slots[];
 };
 
+enum {
+    SHORTCUTS = 256
+};
+
 /*
  * A thread's way in. Doors lie in pages that the kernel zeroes in a child, so that even a child of
  * a raw clone finds its door shut and does not count into its parent's segment.
@@ -40,7 +44,16 @@ struct stats_door {
     _Atomic(struct site_table *) sites; /* NULL sends every acquisition to the general path */
     struct held *held;
     struct stats_thread *thread;
+    /*
+     * The rows last used on the general path, by the low byte of their call's address. Each is a
+     * distance from the door, so that one never set leads to `blank`, and needs no test of its own.
+     */
+    char blank[offsetof(struct row, unlisted_mark) - 3 * sizeof(void *)];
+    _Atomic uintptr_t shortcuts[SHORTCUTS];
 };
+
+_Static_assert(offsetof(struct stats_door, blank) <= offsetof(struct row, site_key),
+               "a door, read as a row, has no key");
 
 extern HIDDEN THREAD_LOCAL struct stats_door *stats_door;
 
@@ -83,19 +96,28 @@ ALWAYS_INLINE void held_set_word(struct held *held, uint64_t word)
     atomic_store_explicit(&held->lock, word, memory_order_release);
 }
 
+/* The row only if its site_key is the call's. */
+ALWAYS_INLINE struct row *row_by_shortcut(struct stats_door *door, uintptr_t pc)
+{
+    return (struct row *)platform_add_loaded((uintptr_t)door, &door->shortcuts[pc % SHORTCUTS]);
+}
+
 ALWAYS_INLINE bool stats_quick_row(struct stats_ticket *ticket, uintptr_t pc, unsigned use)
 {
-    const struct stats_door *door = stats_door;
+    struct stats_door *door = stats_door;
+    uint64_t key = site_key(pc, use);
     ticket->held = door->held;
+    ticket->kind = use;
+    ticket->row = row_by_shortcut(door, pc);
+    if (likely(ticket->row->site_key == key))
+        return true;
     struct site_table *sites = atomic_load_explicit(&door->sites, memory_order_acquire);
     if (unlikely(!sites))
         return false;
-    uint64_t key = site_key(pc, use);
     const struct site_slot *slot = site_slot(sites, key);
     if (unlikely(slot->key != key))
         return false;
     ticket->row = slot->row;
-    ticket->kind = use;
     return true;
 }
 
@@ -112,6 +134,14 @@ ALWAYS_INLINE bool stats_quick_site(struct stats_ticket *ticket, uintptr_t pc, u
 ALWAYS_INLINE bool stats_unlisted_begin(struct stats_ticket *ticket, uintptr_t pc)
 {
     return stats_quick_row(ticket, pc, STATS_MUTEX) && likely(--ticket->row->countdown >= 0);
+}
+
+/* The same in fewer instructions. It also fails where another site has the shortcut. */
+ALWAYS_INLINE bool stats_unlisted_begin_quickest(struct stats_ticket *ticket, uintptr_t pc)
+{
+    ticket->row = row_by_shortcut(stats_door, pc);
+    return likely(ticket->row->site_key == site_key(pc, STATS_MUTEX)) &&
+           likely(--ticket->row->countdown >= 0);
 }
 
 ALWAYS_INLINE void stats_unlisted_acquired(const struct stats_ticket *ticket,

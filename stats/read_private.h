@@ -54,7 +54,7 @@ struct read_wait {
 /* A wait in progress for a lock whose hold is unlisted. */
 struct witness {
     struct unlisted_holder holder;
-    uint64_t lock, since_ns;
+    uint64_t lock, seen_ns;
     uint32_t group;
 };
 

@@ -16,6 +16,10 @@ static const struct {
     {                                                                                              \
         sizeof(type), sizeof(type)                                                                 \
     }
+#define WITH_NOTES(type, first_note)                                                               \
+    {                                                                                              \
+        offsetof(type, first_note), sizeof(struct thread_record)                                   \
+    }
     [RECORD_UNFINISHED] = {RECORD_WORD, sizeof(struct thread_record)},
     [RECORD_MODULE] = NAME(offsetof(struct module_name, path) + 1, struct module_name),
     [RECORD_STACK] = NAME(offsetof(struct stack_name, places) + 1, struct stack_name),
@@ -24,8 +28,8 @@ static const struct {
     [RECORD_ORDER] = NAME(sizeof(struct order_name), struct order_name),
     [RECORD_THREAD] = FIXED(struct thread_record),
     [RECORD_ENDED_THREAD] = FIXED(struct ended_thread_record),
-    [RECORD_ROW] = FIXED(struct row),
-    [RECORD_SIGNAL_ROW] = FIXED(struct row),
+    [RECORD_ROW] = WITH_NOTES(struct row, site_key),
+    [RECORD_SIGNAL_ROW] = WITH_NOTES(struct row, site_key),
     [RECORD_WAITS] = FIXED(struct waits_tally),
     [RECORD_SAMPLES] = FIXED(struct samples_tally),
     [RECORD_WAIT_BINS] = FIXED(struct bins_tally),
@@ -34,6 +38,7 @@ static const struct {
     [RECORD_LOCKS] = FIXED(struct locks_tally),
 #undef NAME
 #undef FIXED
+#undef WITH_NOTES
 };
 
 void reading_corrupt(struct reading *reading, const char *what)

@@ -127,7 +127,8 @@ static void read_current_wait(struct reading *reading, const struct thread_recor
                                    context.group, since_ns,   wait->has_deadline};
     if (record->wait_holder.site)
         *APPEND_TO(reading, reading->witnesses) =
-            (struct witness){record->wait_holder, wait->lock, since_ns, context.group};
+            (struct witness){record->wait_holder, wait->lock,
+                             larger(record->wait_holder_seen_ns, since_ns), context.group};
     uint64_t wait_ns = snapshot->taken_ns - since_ns;
     *APPEND_TO(reading, reading->waits) = (struct read_wait){context, wait_ns, true};
     counters_add_waits(
@@ -184,13 +185,14 @@ static int compare_ids(const void *left, const void *right)
 static int compare_witnesses(const void *left, const void *right)
 {
     const struct witness *a = left, *b = right;
-    return compare_numbers(a->lock, b->lock);
+    int order = compare_numbers(a->lock, b->lock);
+    return order ? order : compare_numbers(b->seen_ns, a->seen_ns); /* the latest first */
 }
 
 static bool has_released(const struct known_thread *holder, const struct witness *wait)
 {
     return holder->release && holder->release->lock == wait->lock &&
-           holder->release->at_ns >= wait->since_ns;
+           holder->release->at_ns >= wait->seen_ns;
 }
 
 /* An unlisted hold is in no table. It shows only through a waiter, who read it from the lock. */

@@ -141,13 +141,18 @@ static void show_wait(const struct stats_call *call)
 }
 
 /* The lock may have changed hands since the wait began. */
-static void show_wait_again(struct lock_events *events)
+static void look_at_holder_again(struct lock_events *events, bool release_is_seen)
 {
     struct stats_call *call = (void *)((char *)events - offsetof(struct stats_call, events));
-    if (thread_enter(call->thread)) {
-        show_wait(call);
-        thread_leave(call->thread);
-    }
+    if (!thread_enter(call->thread))
+        return;
+    struct thread_record *record = call->thread->record;
+    uint64_t now = platform_now();
+    record->wait_holder =
+        release_is_seen ? find_unlisted_holder(call) : (struct unlisted_holder){0};
+    compiler_barrier();
+    record->wait_holder_seen_ns = now;
+    thread_leave(call->thread);
 }
 
 void stats_waiting(struct stats_call *call)
@@ -168,7 +173,7 @@ void stats_waiting(struct stats_call *call)
     if (call->waits) {
         show_wait(call);
         if (call->kind == STATS_MUTEX)
-            call->events.behind_bare_hold = show_wait_again;
+            call->events.before_sleep = look_at_holder_again;
     }
     thread_leave(call->thread);
 }

@@ -188,6 +188,29 @@ static bool grow_sites(struct stats_thread *thread)
     return true;
 }
 
+static void clear_shortcuts(struct stats_door *door)
+{
+    for (size_t i = 0; i < SHORTCUTS; i++)
+        atomic_store_explicit(&door->shortcuts[i], 0, memory_order_relaxed);
+}
+
+void door_shut(struct stats_door *door)
+{
+    if (atomic_exchange(&door->sites, NULL))
+        clear_shortcuts(door);
+}
+
+static void set_shortcut(struct stats_door *door, uintptr_t pc, unsigned use, struct row *row)
+{
+    if (!door->sites)
+        return;
+    row->site_key = site_key(pc, use);
+    door->shortcuts[pc % SHORTCUTS] = (uintptr_t)row - (uintptr_t)door;
+    /* Pairs with door_shut: either that clears the shortcut, or this sees the door shut. */
+    if (!door->sites)
+        door->shortcuts[pc % SHORTCUTS] = 0;
+}
+
 /* Forgets addresses from before an unload, and shows the table to the hot path. */
 static void open_door(struct stats_thread *thread)
 {
@@ -197,6 +220,7 @@ static void open_door(struct stats_thread *thread)
             for (size_t i = 0; i < SITE_SLOTS_WITH_TAIL(slot_count(thread->sites)); i++)
                 thread->sites->slots[i].key = 0;
             thread->sites->count = 0;
+            clear_shortcuts(thread->door);
             thread->epoch = epoch;
         }
         /* The lock order needs every acquisition. */
@@ -216,9 +240,10 @@ static struct row *add_row(struct stats_thread *thread, uintptr_t pc, unsigned u
     return row;
 }
 
-struct row *row_find_slow(struct stats_thread *thread, uintptr_t pc, unsigned use)
+static struct row *row_in_table(struct stats_thread *thread, uintptr_t pc, unsigned use)
 {
-    open_door(thread);
+    if (!thread->door->sites)
+        open_door(thread);
     uint64_t key = site_key(pc, use);
     struct site_slot *slot = site_slot(thread->sites, key);
     if (slot->key)
@@ -232,5 +257,13 @@ struct row *row_find_slow(struct stats_thread *thread, uintptr_t pc, unsigned us
     slot->key = key;
     thread->sites->count++;
     open_door(thread);
+    return row;
+}
+
+struct row *row_find_slow(struct stats_thread *thread, uintptr_t pc, unsigned use)
+{
+    struct row *row = row_in_table(thread, pc, use);
+    if (row)
+        set_shortcut(thread->door, pc, use, row);
     return row;
 }

@@ -17,18 +17,16 @@ void tally_add_to_bins(struct stats_thread *thread, enum record_type type,
 /* Readies the rows for the area's next thread, and returns their acquisitions so far. */
 uint64_t rows_hand_over(struct stats_thread *thread);
 
+/* Sends the thread's calls to the general path, which forgets their addresses. For any thread. */
+void door_shut(struct stats_door *door);
+
 struct row *row_find_slow(struct stats_thread *thread, uintptr_t pc, unsigned use);
 
 /* NULL if there is no room. */
 ALWAYS_INLINE struct row *row_find(struct stats_thread *thread, uintptr_t pc, unsigned use)
 {
-    struct site_table *sites = atomic_load_explicit(&thread->door->sites, memory_order_relaxed);
-    if (likely(sites)) {
-        const struct site_slot *slot = site_slot(sites, site_key(pc, use));
-        if (likely(slot->key))
-            return slot->row;
-    }
-    return row_find_slow(thread, pc, use);
+    struct row *row = row_by_shortcut(thread->door, pc);
+    return likely(row->site_key == site_key(pc, use)) ? row : row_find_slow(thread, pc, use);
 }
 
 #endif

@@ -16,12 +16,18 @@ enum {
     /* A thread that ended with a lock held explains a hang, so its area is kept as it is. */
     MOST_KEPT_HOLDERS = 64,
     MOST_TAG_TRIES = 256,
+    WING_DOORS = 32,
     OWNER_NOBODY = -1, /* being taken over, or kept */
 };
 
+struct wing {
+    struct stats_door doors[WING_DOORS];
+};
+
 struct doorway {
-    bool intact; /* false in a child, like all else here */
-    struct stats_door doors[MOST_AREAS];
+    bool intact; /* false in a child, like all else here and in the wings */
+    struct wing first_wing;
+    _Atomic(struct wing *) later_wings[MOST_AREAS / WING_DOORS - 1];
 };
 
 struct process {
@@ -121,11 +127,32 @@ uint32_t thread_count(void)
     return process ? (uint32_t)smaller(atomic_load(&process->areas), MOST_AREAS) : 0;
 }
 
+/* NULL if its wing is not mapped. */
+static struct stats_door *door_at(struct doorway *doorway, uint32_t index)
+{
+    struct wing *wing =
+        index < WING_DOORS ? &doorway->first_wing : doorway->later_wings[index / WING_DOORS - 1];
+    return wing ? &wing->doors[index % WING_DOORS] : NULL;
+}
+
+static struct stats_door *make_door(struct doorway *doorway, uint32_t index)
+{
+    struct wing *wing = door_at(doorway, index) ? NULL : platform_map(sizeof *wing);
+    struct wing *none = NULL;
+    if (wing) {
+        SYSTEM_CALL(SYS_madvise, wing, sizeof *wing, MADV_WIPEONFORK);
+        if (!atomic_compare_exchange_strong(&doorway->later_wings[index / WING_DOORS - 1], &none,
+                                            wing))
+            platform_unmap(wing, sizeof *wing);
+    }
+    return door_at(doorway, index);
+}
+
 struct stats_thread *thread_at(uint32_t index)
 {
     const struct process *process = own_process();
-    return process ? __atomic_load_n(&process->doorway->doors[index].thread, __ATOMIC_ACQUIRE)
-                   : NULL;
+    struct stats_door *door = process ? door_at(process->doorway, index) : NULL;
+    return door ? __atomic_load_n(&door->thread, __ATOMIC_ACQUIRE) : NULL;
 }
 
 struct stats_thread *thread_with_tag(uint32_t mark)
@@ -145,8 +172,11 @@ void stats_module_unloaded(void)
     unwind_flush();
     /* Pairs with row_find_slow: either it sees the new epoch, or its door is shut here. */
     atomic_fetch_add(&places_epoch, 1);
-    for (uint32_t i = 0, count = thread_count(); i < count; i++)
-        atomic_store(&own_process()->doorway->doors[i].sites, NULL);
+    for (uint32_t i = 0, count = thread_count(); i < count; i++) {
+        struct stats_door *door = door_at(own_process()->doorway, i);
+        if (door)
+            door_shut(door);
+    }
 }
 
 static void read_name(struct stats_thread *thread, uint64_t now)
@@ -249,7 +279,8 @@ static struct stats_thread *make_area(struct process *process, uint32_t tag)
         return NULL;
     struct thread_record *record = NULL;
     uint32_t index = atomic_fetch_add(&process->areas, 1);
-    if (index < MOST_AREAS)
+    struct stats_door *door = index < MOST_AREAS ? make_door(process->doorway, index) : NULL;
+    if (door)
         record = segment_allocate(&process->segment, sizeof *record, CACHE_LINE);
     if (!record) {
         platform_unmap(thread, sizeof *thread);
@@ -264,7 +295,7 @@ static struct stats_thread *make_area(struct process *process, uint32_t tag)
     thread->segment = &process->segment;
     thread->record = record;
     thread->overflow_end = HELD_SLOTS;
-    thread->door = &process->doorway->doors[index];
+    thread->door = door;
     thread->door->held = record->held;
     tallies_start(thread);
     pace_start(&thread->pace, index);

@@ -156,14 +156,18 @@ Test(models, monitor)
 Test(models, plain)
 {
     static const struct scenario small[] = {
-        {"ll,l", "", "no_barrier_after_watch", LOST_WAKE_UP},
-        {"l,l,l", "", "queues_behind_a_plain_hold", LOST_WAKE_UP},
-        {"fp,l,l", "", "plain_despite_a_queue", LOST_WAKE_UP},
-        {"l,L", "", "slow_unlock_forgets_watchers", LOST_WAKE_UP},
+        {"ll,l", "", "no_barrier_after_clearing", LOST_WAKE_UP},
+        {"ll,L,l", "", "withdraws_without_attending", LOST_WAKE_UP},
+        {"l,l", "", "release_ignores_the_carry", LOST_WAKE_UP},
+        {"l,l", "", "queues_without_attending", LOST_WAKE_UP},
+        {"o,l,l", "", "release_is_not_wary", LOST_WAKE_UP},
+        {"l,l,l", "", "wakes_without_wariness", LOST_WAKE_UP},
+        {"l,l,l", "", "plain_despite_a_queue", LOST_WAKE_UP},
         END,
     };
     static const struct scenario large[] = {
-        CLEAN("lp,L,l", ""),
+        CLEAN("ll,ll,L", ""),
+        CLEAN("ll,l,l", "alarm"),
         END,
     };
     check("plain", small, large);

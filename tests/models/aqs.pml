@@ -55,9 +55,9 @@
 
 #define MOST_ALARMS 3
 
-/* A request's `closed_by`. */
-#ifndef QUEUE_IS_CLOSED
-#define QUEUE_IS_CLOSED false
+/* A request's `attend`. */
+#ifndef ATTEND
+#define ATTEND(fault) skip
 #endif
 
 typedef Waiter {
@@ -322,7 +322,6 @@ inline enqueue()
         yields = yields && (word & (QUEUED | HEIR));
         judge();
         yields = false;
-        WHEN(verdict == WAIT && QUEUE_IS_CLOSED, verdict = REFUSE);
         if
         :: verdict == WAIT ->
            next = next & ~(SEEDED(heir_queues_with_its_flag) -> 0 : flags & HEIR);
@@ -346,7 +345,8 @@ inline enqueue()
        if
        :: SEEDED(queues_without_dispatch) -> STEP; word = UNLOCKED
        :: else -> aqs_dispatch()
-       fi
+       fi;
+       ATTEND(queues_without_attending)
     :: else
     fi
 }
@@ -390,7 +390,8 @@ inline withdraw()
         word = word | choice * BUSY;
         flags = 0
     };
-    finish_release()
+    finish_release();
+    ATTEND(withdraws_without_attending)
 }
 
 #define HAS_ALARM (!IS(me, FAIR) && (alarm_on || IS(me, PATIENT)))

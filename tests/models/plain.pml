@@ -1,110 +1,93 @@
 /*
- * A thin hold that ends with a plain store: MUTEX_PLAIN in locks/mutex.h and mutex.c. A slot's
- * `key` here says that the word, in memory, shows a plain hold by the slot's thread.
+ * A thin hold that ends without a locked instruction: locks/plain.h and plain.c. The store buffer
+ * holds what the release's addition wrote: `newest` says that it did not carry. FENCED and
+ * RESERVED only advise against a plain hold, so they are left out of the choice.
  *
- * Calls:    l  lock and unlock     f  the same, never with a plain hold
- *           p  as l, clearing FENCED while inside, as reconsider_fence does
+ * Calls:    l  lock and unlock     o  the same, never with a plain hold
  */
 #include "harness.pml"
 
 #define PLAIN 4
-#define FENCED 8
-#define HOLDER(who) ((who) << 4)
-#define HOLD (LOCKED | PLAIN | HOLDER(7))
-#define HAS(bits) (STATE(word) & (bits))
+#define WARY PLAIN
+#define LEFT_WARY (SEEDED(release_is_not_wary) -> 0 : 1)
+#define HELD_PLAIN (LOCKED | PLAIN)
+#define PAIR (STATE(word) & HELD_PLAIN)
+#define UNATTENDED ((word & (QUEUED | HEIR)) == QUEUED && (PAIR == 0 || PAIR == HELD_PLAIN))
 
-#define TRANSIENT HOLD
-#define MODEL_LOCALS SLOT_LOCALS
-#define BEFORE_DRAIN(who) release_lands(who)
-#define QUEUE_IS_CLOSED (HAS(PLAIN) && !SEEDED(queues_behind_a_plain_hold))
+#define TRANSIENT LOCKED
+#define BEFORE_DRAIN(who) addition_lands(who)
+#define ATTEND(fault) WHEN(!SEEDED(fault), plain_attend())
 
 #include "store_buffer.pml"
 #include "mutex.pml"
-#include "slot.pml"
+
+inline addition_lands(who)
+{
+    word = word & ~IN_WORD(slot[who].buffered * HELD_PLAIN) | IN_WORD(slot[who].newest * HELD_PLAIN)
+}
+
+/* With end_plain_holds and make_ordinary. */
+inline plain_attend()
+{
+    do
+    :: STEP;
+       touch_lock();
+       if
+       :: UNATTENDED && PAIR == HELD_PLAIN ->
+          word = word & ~IN_WORD(PLAIN);
+          WHEN(!SEEDED(no_barrier_after_clearing), barrier_run())
+       :: UNATTENDED && PAIR == 0 ->
+          d_step { state = (SEEDED(wakes_without_wariness) -> 0 : WARY); release_to_state() };
+          finish_release();
+          break
+       :: else -> break
+       fi
+    od
+}
 
 inline set_up()
 {
     skip
 }
 
-inline release_lands(who)
-{
-    word = word & ~(slot[who].buffered -> IN_WORD(HOLD) : 0)
-}
-
-inline mutex_enter_plain()
+/* plain_enter, or else mutex_enter_thin. */
+inline enter_quickly()
 {
     STEP;
-    touch_lock();
-    if
-    :: !HAS(LOCKED) && !(word & RESERVED) ->
-       held = true;
-       slot[me].key = letter != 'f' && !HAS(FENCED) &&
-                      (!(word & (QUEUED | BUSY)) || SEEDED(plain_despite_a_queue));
-       word = word | IN_WORD(LOCKED | slot[me].key * (PLAIN | HOLDER(me)))
-    :: else
-    fi
+    d_step {
+        touch_lock();
+        choice = letter == 'l' && (PAIR == 0 || !(word & BUSY) && !NEEDS_WAKING(word) ||
+                                   SEEDED(plain_despite_a_queue));
+        held = !(PAIR & LOCKED) && (!(word & RESERVED) || PAIR == 0 && choice);
+        WHEN(held, word = word & ~IN_WORD(WARY) | IN_WORD(LOCKED | choice * PLAIN));
+        choice = false
+    }
 }
 
-/* Leaves GAVE_UP in `verdict` if the deadline passed. */
-inline outwait_plain_hold()
-{
-    STEP;
-    word = word | IN_WORD(FENCED);
-    owner = HAS(HOLDER(7)) >> 4;
-    filled = HAS(PLAIN) != 0;
-    slot_wait(owner); /* slot_watch */
-    verdict = (filled -> GAVE_UP : verdict);
-    filled = false;
-    owner = NOBODY
-}
-
-inline mutex_wait()
-{
-    do
-    :: aqs_contend();
-       WHEN(verdict == REFUSE, outwait_plain_hold());
-       if
-       :: verdict != REFUSE -> break
-       :: else
-       fi
-    od;
-    held = verdict == TAKE;
-    verdict = WAIT
-}
-
-inline mutex_exit_plain()
+inline unlock()
 {
     STEP;
     if
-    :: HAS(PLAIN) && !HAS(FENCED) -> /* mutex_exit_plain */
+    :: PAIR == HELD_PLAIN -> /* plain_exit */
        STEP;
-       store_key(false);
-       let_go(true);
-       slot_emptied(me);
+       held = PAIR != HELD_PLAIN && !SEEDED(release_ignores_the_carry);
+       store_key(PAIR != HELD_PLAIN);
+       WHEN(!held, let_go(true));
        STEP;
        drain_all(me)
-    :: else -> /* mutex_unlock_slow, or the fast CAS */
-       filled = HAS(PLAIN) != 0;
-       slot[me].key = false;
-       word = word & ~IN_WORD(HOLD & ~LOCKED);
-       unlock_thin(true);
-       WHEN(filled && !SEEDED(slow_unlock_forgets_watchers), slot_emptied(me)); /* wake_watchers */
-       filled = false
-    fi
+    :: else
+    fi;
+    WHEN(held, STEP; unlock_thin(true))
 }
 
 inline call()
 {
-    CHECK(letter == 'l' || letter == 'f' || letter == 'p', bad_scenario);
+    CHECK(letter == 'l' || letter == 'o', bad_scenario);
     waiter[me].request = MUTEX_REQUEST;
-    mutex_enter_plain();
-    WHEN(!held, mutex_wait());
+    enter_quickly();
+    WHEN(!held, aqs_contend(); held = verdict == TAKE; verdict = WAIT);
     if
-    :: held ->
-       enter_alone();
-       WHEN(letter == 'p', STEP; WHEN(!HAS(PLAIN), word = word & ~IN_WORD(FENCED)));
-       mutex_exit_plain()
+    :: held -> enter_alone(); unlock()
     :: else -> give_up()
     fi
 }

@@ -27,8 +27,8 @@ const char *mutex_left_over(struct mutex *mutex)
     uint64_t state = state_of(mutex->queue.word);
     if (state & MUTEX_LOCKED)
         return "LOCKED";
-    if (!(state & MUTEX_BIASED) && (state & (MUTEX_SLEEPERS | MUTEX_PLAIN)))
-        return "a sleeper, or PLAIN with no holder";
+    if (!(state & MUTEX_BIASED) && (state & MUTEX_SLEEPERS))
+        return "a sleeper";
     return queue_left_over(&mutex->queue);
 }
 

@@ -29,7 +29,8 @@ struct rule {
 /* Without the alarm a lost wake-up hangs; without the heuristics the rare paths run often. */
 #define NO_SAFETY_NETS \
     {"alarm", ALWAYS}, {"barrier budget", ALWAYS}, {"site ban", ALWAYS}, \
-    {"slot penalty", ALWAYS}, {"revocation rate", ALWAYS}, {"fence", 2}
+    {"slot penalty", ALWAYS}, {"revocation rate", ALWAYS}, {"fence", 2}, \
+    {"brief hold", 2}
 /* clang-format on */
 
 static const struct plan {

@@ -97,7 +97,9 @@ double cpus_quota(void)
         const char *path = strstr(groups, layouts[i].marker);
         if (path) {
             path += strlen(layouts[i].marker);
-            return tightest_quota((struct group){layouts[i].mount, path, strcspn(path, "\n")},
+            size_t length = (size_t)(strchrnul(path, '\n') - path);
+            /* The root's path is "/", which would be read twice. */
+            return tightest_quota((struct group){layouts[i].mount, path, length > 1 ? length : 0},
                                   layouts[i].unified);
         }
     }

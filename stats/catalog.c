@@ -7,7 +7,7 @@
 enum {
     ROOT_BITS = 8,
     BRANCH_BITS = 2,
-    DIRECTORY_PAGE_IDS = 1024,
+    DIRECTORY_PAGE_IDS = 128, /* leaves room for the first names in the same page of memory */
     ARENA_BYTES = 64 << 10,
 };
 
@@ -38,14 +38,14 @@ static const struct {
     [RECORD_ORDER] = {1 << 16, offsetof(struct order_name, locks)},
 };
 
-static _Atomic(struct entry *) roots[1 << ROOT_BITS];
+static WRITTEN_EARLY _Atomic(struct entry *) roots[1 << ROOT_BITS];
 static _Atomic(_Atomic(struct entry *) *) directory[(ID_MASK + 1) / DIRECTORY_PAGE_IDS];
-static _Atomic uint32_t counts[sizeof rules / sizeof *rules];
-static _Atomic uint32_t last_id;
+static WRITTEN_EARLY _Atomic uint32_t counts[sizeof rules / sizeof *rules];
+static WRITTEN_EARLY _Atomic uint32_t last_id;
 
 static void *allocate(size_t size)
 {
-    static _Atomic(struct arena *) current;
+    static WRITTEN_EARLY _Atomic(struct arena *) current;
     struct arena *arena = atomic_load(&current);
     for (;;) {
         size_t start = arena ? atomic_fetch_add(&arena->used, size) : ARENA_BYTES;

@@ -8,6 +8,7 @@
 #include "stats/groups.h"
 
 #include "stats/catalog.h"
+#include "stats/system.h"
 #include "stats/tally.h"
 
 #define ORIGIN_SHARED (1U << 30)
@@ -107,7 +108,7 @@ static uint32_t add_group(enum group_origin origin, uintptr_t pc, uint32_t stack
 /* The group of a lock in a module's data, or else the one that it has by its place. */
 static uint32_t prefer_static(const void *lock, uint32_t by_place)
 {
-    static _Atomic uint32_t static_groups;
+    static WRITTEN_EARLY _Atomic uint32_t static_groups;
     struct group_name name = {place_of((uintptr_t)lock), ORIGIN_STATIC, 0};
     if (!place_module(name.place) || !by_place)
         return by_place;

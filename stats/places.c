@@ -28,7 +28,7 @@ struct cursor {
     uint32_t module;
 };
 
-_Atomic uint32_t places_epoch;
+WRITTEN_EARLY _Atomic uint32_t places_epoch;
 
 /* A module's id in the low bits, under a hash of its load and of the epoch. */
 static _Atomic uint64_t known_modules[1 << KNOWN_MODULE_BITS];

@@ -10,6 +10,12 @@
     platform_syscall(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
 #define SYSTEM_CALL(...) SYSTEM_CALL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
 
+/*
+ * For small variables that a process's first count writes. They share the first page of .data. In
+ * .bss they would lie between large tables, and each would cost every process a page fault.
+ */
+#define WRITTEN_EARLY __attribute__((section(".data")))
+
 static inline uint64_t smaller(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;
@@ -39,7 +45,9 @@ static inline uint64_t timespec_ns(struct timespec time)
 /* Appends as much as fits in a buffer of `size` bytes that holds a string. */
 static inline void append_text(char *buffer, size_t size, const char *text)
 {
-    size_t length = __builtin_strlen(buffer);
+    size_t length = 0;
+    while (length + 1 < size && buffer[length])
+        length++;
     while (*text && length + 1 < size)
         buffer[length++] = *text++;
     buffer[length] = '\0';

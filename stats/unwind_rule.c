@@ -11,6 +11,7 @@
 #include <sys/ucontext.h>
 
 #include "stats/annex.h"
+#include "stats/system.h"
 #include "stats/unwind.h"
 #include "stats/unwind_libunwind.h"
 
@@ -38,9 +39,9 @@ struct probe {
     union frame_rule rule;
 };
 
-static struct annex annex;
-static struct libunwind libunwind;
-static _Atomic enum {
+static WRITTEN_EARLY struct annex annex;
+static WRITTEN_EARLY struct libunwind libunwind;
+static WRITTEN_EARLY _Atomic enum {
     UNTRIED,
     LOADED,
     MISSING

@@ -2,7 +2,10 @@
 #include "stats/unwind.h"
 
 #include <sys/ucontext.h>
+#include <sys/user.h>
 
+#include "stats/layout.h"
+#include "stats/system.h"
 #include "stats/unwind_memory.h"
 #include "stats/unwind_rule.h"
 
@@ -13,6 +16,9 @@ enum {
     SET_COUNT = 1 << SET_BITS,
     WAYS = 4,
     PC_BITS = SET_BITS + 64 - RULE_BITS,
+    FIRST_RULE_BITS = 8,
+    FIRST_RULE_COUNT = 1 << FIRST_RULE_BITS,
+    FIRST_RULE_PROBES = 8,
 };
 _Static_assert(PC_BITS >= 47, "an entry tells any two addresses in user space apart");
 
@@ -21,7 +27,17 @@ _Static_assert(PC_BITS >= 47, "an entry tells any two addresses in user space ap
  * no lock and no ordering. Zero is free.
  */
 static _Alignas(CACHE_LINE) _Atomic uint64_t cache[SET_COUNT][WAYS];
-static atomic_bool cache_used;
+static WRITTEN_EARLY atomic_bool cache_used;
+
+/*
+ * A few rules would touch every page of the cache, so a process keeps its first ones in one page.
+ * Each slot is written once. When they are crowded, or a module is unloaded, the cache takes over.
+ */
+static _Alignas(PAGE_SIZE) struct first_rule {
+    _Atomic uintptr_t pc;
+    _Atomic uint32_t bits;
+} first_rules[FIRST_RULE_COUNT];
+static WRITTEN_EARLY atomic_bool first_rules_retired;
 
 struct frame {
     uintptr_t pc; /* inside the instruction being run: for a caller, the return address less one */
@@ -45,8 +61,36 @@ static COLD union frame_rule learn_rule(uintptr_t pc, _Atomic uint64_t *set)
     return rule;
 }
 
+static COLD union frame_rule learn_first_rule(uintptr_t pc, struct first_rule *slot)
+{
+    union frame_rule rule = frame_rule_decode(pc);
+    uintptr_t none = 0;
+    if (rule.kind != FRAME_UNKNOWN &&
+        (atomic_compare_exchange_strong(&slot->pc, &none, pc) || none == pc))
+        atomic_store_explicit(&slot->bits, rule.bits, memory_order_relaxed);
+    return rule;
+}
+
+ALWAYS_INLINE union frame_rule find_first_rule(uintptr_t pc)
+{
+    size_t home = pc * GOLDEN_RATIO >> (64 - FIRST_RULE_BITS);
+    for (size_t probe = 0; probe < FIRST_RULE_PROBES; probe++) {
+        struct first_rule *slot = &first_rules[(home + probe) % FIRST_RULE_COUNT];
+        uintptr_t owner = atomic_load_explicit(&slot->pc, memory_order_relaxed);
+        uint32_t bits = atomic_load_explicit(&slot->bits, memory_order_relaxed);
+        if (likely(owner == pc && owner && bits))
+            return (union frame_rule){.bits = bits};
+        if (owner == pc || !owner)
+            return learn_first_rule(pc, slot);
+    }
+    atomic_store(&first_rules_retired, true);
+    return frame_rule_decode(pc);
+}
+
 ALWAYS_INLINE union frame_rule find_rule(uintptr_t pc)
 {
+    if (!atomic_load_explicit(&first_rules_retired, memory_order_relaxed))
+        return find_first_rule(pc);
     uintptr_t tag = pc >> SET_BITS;
     _Atomic uint64_t *set = cache[(pc ^ tag) % SET_COUNT];
     for (size_t way = 0; way < WAYS; way++) {
@@ -110,6 +154,7 @@ NOINLINE size_t unwind_capture(uintptr_t *frames, size_t most, uintptr_t first_p
 
 void unwind_flush(void)
 {
+    atomic_store(&first_rules_retired, true);
     if (!atomic_load(&cache_used))
         return;
     /* Looking first leaves the pages that were never written without memory. */

@@ -7,6 +7,7 @@
 #include "locks/platform.h"
 #include "stats/annex.h"
 #include "stats/private_library.h"
+#include "stats/system.h"
 
 /* This flavour works through accessors. The one in libunwind.so.8 reads memory by itself. */
 #define LIBUNWIND "libunwind-x86_64.so.8"
@@ -42,6 +43,20 @@ static void *map_pages(void *address, size_t size)
     return pages ? pages : MAP_FAILED;
 }
 
+/* Stands for memset. libunwind starts by clearing pages of its own that it never uses here. */
+static void *fill(void *memory, int byte, size_t size)
+{
+    size_t head = -(uintptr_t)memory % PAGE_SIZE;
+    size_t whole = size > head ? (size - head) & PAGE_MASK : 0;
+    char *pages = (char *)memory + head;
+    if (byte != 0 || !whole ||
+        SYSTEM_CALL(SYS_mmap, pages, whole, PROT_READ | PROT_WRITE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) < 0)
+        return memset(memory, byte, size);
+    memset(pages + whole, 0, size - head - whole);
+    return memset(memory, 0, head);
+}
+
 /*
  * libunwind gets memory and nothing else. It does without pthread functions, which are weak; its
  * pipe is never opened; and the annex has blocked signals already.
@@ -57,7 +72,7 @@ static uintptr_t import(const char *name, bool weak)
         {"getpagesize", (uintptr_t)page_size},
         {"memcpy", (uintptr_t)memmove},
         {"memmove", (uintptr_t)memmove},
-        {"memset", (uintptr_t)memset},
+        {"memset", (uintptr_t)fill},
         {"mmap", (uintptr_t)map_pages},
         {"sysconf", (uintptr_t)page_size},
     };

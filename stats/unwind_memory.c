@@ -4,6 +4,8 @@
 #include <sys/syscall.h>
 #include <sys/user.h>
 
+#include "stats/system.h"
+
 enum {
     /* Less than the gap that the kernel leaves below the main stack, which a probe would grow. */
     LARGEST_STACK = 64 * 1024 * 1024,
@@ -30,12 +32,19 @@ static bool page_is_readable(uintptr_t page)
                                     sizeof(uint64_t), 0, 0) == -EINVAL;
 }
 
+static bool is_main_thread(void)
+{
+    static WRITTEN_EARLY _Atomic(void *) main_thread;
+    if (!main_thread && platform_thread_id() == platform_process_id())
+        main_thread = __builtin_thread_pointer();
+    return main_thread == __builtin_thread_pointer();
+}
+
 static void find_own_top(void)
 {
     /* glibc puts a thread's descriptor at the top of its stack. */
-    uintptr_t top = platform_thread_id() == platform_process_id()
-                        ? (uintptr_t)__libc_stack_end
-                        : (uintptr_t)__builtin_thread_pointer();
+    uintptr_t top =
+        is_main_thread() ? (uintptr_t)__libc_stack_end : (uintptr_t)__builtin_thread_pointer();
     own.limit = LARGEST_STACK;
     compiler_barrier();
     own.top = (top & PAGE_MASK) + PAGE_SIZE;
@@ -48,7 +57,9 @@ static COLD void extend_own(uintptr_t sp)
         find_own_top();
     uintptr_t depth = own.top - sp;
     for (uint32_t known = own.known; known < depth && depth <= own.limit; known += PAGE_SIZE) {
-        if (page_is_readable(own.top - known - PAGE_SIZE))
+        uintptr_t page = own.top - known - PAGE_SIZE;
+        /* The first page and the last are in use, which spares a shallow stack every probe. */
+        if (known == 0 || page == (sp & PAGE_MASK) || page_is_readable(page))
             own.known = known + PAGE_SIZE;
         else
             own.limit = known;

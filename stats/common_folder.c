@@ -46,13 +46,15 @@ static const char *parse_field(const char *text, uint64_t *value)
 
 bool segment_name_parse(const char *text, struct segment_name *name)
 {
-    if (strncmp(text, SEGMENT_PREFIX, strlen(SEGMENT_PREFIX)) != 0 ||
-        strlen(text) >= SEGMENT_NAME_SIZE)
-        return false;
-    text = parse_field(text + strlen(SEGMENT_PREFIX), &name->uid);
-    text = parse_field(text, &name->pid);
-    text = parse_field(text, &name->time);
-    return text && *text == '\0';
+    /* Without libc, whose string functions a new child would have to fault in. */
+    const char *rest = text;
+    for (const char *prefix = SEGMENT_PREFIX; *prefix; prefix++)
+        if (*rest++ != *prefix)
+            return false;
+    rest = parse_field(rest, &name->uid);
+    rest = parse_field(rest, &name->pid);
+    rest = parse_field(rest, &name->time);
+    return rest && *rest == '\0' && rest - text < SEGMENT_NAME_SIZE;
 }
 
 int segment_open(int folder, const char *name, int access)

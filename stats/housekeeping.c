@@ -14,7 +14,10 @@ enum {
     /* Among more segments than this, only some newcomers look, so the average cost stays flat. */
     ALWAYS_LOOK_FILES = 512,
     MOST_FILES = 8192,
-    LISTING_BYTES = 8192,
+    /* No more, so that the usual number of candidates fit in the workspace's first page. */
+    LISTING_BYTES = 2048,
+    /* The part of a header that is looked at. */
+    HEADER_BYTES = offsetof(struct segment_header, executable),
 };
 
 struct candidate {
@@ -23,14 +26,16 @@ struct candidate {
     uint64_t bytes;
 };
 
-/* Mapped, because the calling thread may have a small stack. */
+/* Not on the stack, which may be small. */
 struct workspace {
     int folder;
     size_t count;
-    struct segment_header header;
+    _Alignas(struct segment_header) char header[HEADER_BYTES];
     _Alignas(struct dirent64) char listing[LISTING_BYTES];
     struct candidate candidates[MOST_FILES];
 };
+
+_Static_assert(sizeof(struct workspace) <= HOUSEKEEPING_SCRATCH_BYTES, "it fits in the scratch");
 
 struct allowance {
     uint64_t files, bytes;
@@ -51,10 +56,15 @@ static void list_candidates(struct workspace *work, const struct segment_name *o
     }
 }
 
+static struct segment_header *header_of(struct workspace *work)
+{
+    return (struct segment_header *)work->header;
+}
+
 static bool read_header(struct workspace *work, int file)
 {
-    struct segment_header *header = &work->header;
-    return SYSTEM_CALL(SYS_pread64, file, header, sizeof *header, 0) == sizeof *header &&
+    struct segment_header *header = header_of(work);
+    return SYSTEM_CALL(SYS_pread64, file, header, HEADER_BYTES, 0) == HEADER_BYTES &&
            memcmp(header->magic, SEGMENT_MAGIC, sizeof header->magic) == 0 &&
            header->version == SEGMENT_VERSION;
 }
@@ -65,7 +75,7 @@ static bool probe_finished(struct workspace *work, const char *name, uint64_t pi
     int file = segment_open(work->folder, name, O_RDWR);
     if (file < 0)
         return false;
-    const struct segment_header *header = &work->header;
+    const struct segment_header *header = header_of(work);
     bool lock_tells = read_header(work, file) && header->locked_while_alive;
     bool finished = (lock_tells || !process_exists(pid)) && !segment_is_locked(file);
     if (finished && lock_tells && read_header(work, file) && header->used <= SEGMENT_MOST_BYTES)
@@ -91,7 +101,7 @@ static bool examine_finished(struct workspace *work, struct candidate *candidate
         return candidate->finished_ns + 60 * SECOND < now;
     if (!probe_finished(work, name, candidate->name.pid))
         return false;
-    if (work->header.locked_while_alive)
+    if (header_of(work)->locked_while_alive)
         candidate->finished_ns = now;
     return true;
 }
@@ -125,8 +135,9 @@ static bool is_awaited(struct workspace *work, const char *name)
     bool valid = read_header(work, file);
     SYSTEM_CALL(SYS_close, file);
     uint64_t pid;
-    work->header.run[sizeof work->header.run - 1] = '\0';
-    return valid && parse_decimal(work->header.run, &pid) && process_exists(pid);
+    struct segment_header *header = header_of(work);
+    header->run[sizeof header->run - 1] = '\0';
+    return valid && parse_decimal(header->run, &pid) && process_exists(pid);
 }
 
 static bool spend(struct allowance *allowance, uint64_t bytes)
@@ -154,13 +165,19 @@ static void remove_excess(struct workspace *work)
     }
 }
 
-void housekeeping(int folder, const struct segment_name *own)
+static void clear(struct workspace *work, size_t listed)
 {
-    struct workspace *work = platform_map(sizeof *work);
-    if (!work)
-        return;
+    /* A name that was turned down may lie after the last candidate. */
+    size_t touched = smaller(listed + 1, MOST_FILES);
+    memset(work, 0, offsetof(struct workspace, candidates) + touched * sizeof *work->candidates);
+}
+
+void housekeeping(int folder, const struct segment_name *own, void *scratch)
+{
+    struct workspace *work = scratch;
     work->folder = folder;
     list_candidates(work, own);
+    size_t listed = work->count;
     uint32_t chance = (uint32_t)(own->time * GOLDEN_RATIO >> 32);
     if (work->count > 0 && chance % work->count < ALWAYS_LOOK_FILES) {
         size_t finished = 0;
@@ -171,5 +188,5 @@ void housekeeping(int folder, const struct segment_name *own)
         sort_newest_first(work->candidates, finished);
         remove_excess(work);
     }
-    platform_unmap(work, sizeof *work);
+    clear(work, listed);
 }

@@ -8,9 +8,16 @@ enum {
     SPARED_BYTES = 512 << 20,
 };
 
+enum {
+    HOUSEKEEPING_SCRATCH_BYTES = 384 << 10
+};
+
 struct segment_name;
 
-/* `folder` is a descriptor that has not been read. Only this user's segments are touched. */
-void housekeeping(int folder, const struct segment_name *own);
+/*
+ * `folder` is a descriptor that has not been read. Only this user's segments are touched. `scratch`
+ * comes zeroed and is left so. It is the caller's, so that one page fault can serve them both.
+ */
+void housekeeping(int folder, const struct segment_name *own, void *scratch);
 
 #endif

@@ -14,6 +14,8 @@
 #include "stats/system.h"
 
 enum {
+    /* Enough for the header, one thread and a few sites. */
+    FIRST_RESERVE = 3 * SEGMENT_PAGE,
     RESERVE_STEP = 4 * SEGMENT_PAGE,
     /* Under RLIMIT_AS, the mapping takes at most one part in this many. */
     ADDRESS_SPACE_PARTS = 32,
@@ -24,6 +26,9 @@ _Static_assert(sizeof(struct segment_header) <= SEGMENT_PAGE, "the header is one
 _Static_assert((int)LEFT_OUT_COUNT <= SEGMENT_LEFT_OUT_SLOTS, "the header counts every omission");
 
 struct stats_config stats_settings = {.folder = SEGMENT_DEFAULT_FOLDER, .run = "", .policy = ""};
+
+/* Marking an inherited segment itself would cost every child a copy of its page. */
+static WRITTEN_EARLY _Atomic uint32_t last_generation, last_abandoned;
 
 void stats_configure(const struct stats_config *config)
 {
@@ -88,7 +93,8 @@ static bool reserve(struct segment *segment, size_t end)
 
 void *segment_allocate(struct segment *segment, size_t size, size_t alignment)
 {
-    if (atomic_load_explicit(&segment->full, memory_order_relaxed))
+    if (atomic_load_explicit(&segment->full, memory_order_relaxed) ||
+        segment->generation <= last_abandoned)
         return NULL;
     size_t start;
     size_t allocated = atomic_load(&segment->allocated);
@@ -183,11 +189,11 @@ static long map_file(struct segment *segment, int file)
     }
     segment->header = (struct segment_header *)result;
     SYSTEM_CALL(SYS_madvise, segment->header, segment->capacity, MADV_DONTDUMP);
-    result = reserve_pages((char *)segment->header, RESERVE_STEP);
+    result = reserve_pages((char *)segment->header, FIRST_RESERVE);
     if (result < 0)
         platform_unmap(segment->header, segment->capacity);
     segment->allocated = sizeof *segment->header;
-    segment->reserved = RESERVE_STEP;
+    segment->reserved = FIRST_RESERVE;
     return result;
 }
 
@@ -203,12 +209,12 @@ static bool lock_outlived_descriptor(int folder, const char *name)
     return locked;
 }
 
-static long create_in(struct segment *segment, int folder)
+static long create_in(struct segment *segment, int folder, int pid, void *scratch)
 {
-    struct segment_name name = {(uint64_t)SYSTEM_CALL(SYS_geteuid), (uint64_t)platform_process_id(),
+    struct segment_name name = {(uint64_t)SYSTEM_CALL(SYS_geteuid), (uint64_t)pid,
                                 platform_read_clock(CLOCK_REALTIME)};
     /* First, so that what it frees makes room in a full folder. */
-    housekeeping(folder, &name);
+    housekeeping(folder, &name, scratch);
 
     char text[SEGMENT_NAME_SIZE];
     int file = -EEXIST;
@@ -233,13 +239,12 @@ static long create_in(struct segment *segment, int folder)
     return 0;
 }
 
-bool segment_create(struct segment *segment)
+bool segment_create(struct segment *segment, int pid, void *scratch)
 {
-    static uint32_t generations;
-    segment->generation = ++generations;
+    segment->generation = ++last_generation;
     long folder = SYSTEM_CALL(SYS_openat, AT_FDCWD, stats_settings.folder,
                               O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    long error = folder < 0 ? folder : create_in(segment, (int)folder);
+    long error = folder < 0 ? folder : create_in(segment, (int)folder, pid, scratch);
     if (folder >= 0)
         SYSTEM_CALL(SYS_close, folder);
     if (error)
@@ -247,9 +252,9 @@ bool segment_create(struct segment *segment)
     return !error;
 }
 
-void segment_abandon(struct segment *segment)
+void segment_abandon(const struct segment *segment)
 {
-    atomic_store(&segment->full, true);
+    last_abandoned = segment->generation;
     size_t kept = atomic_load(&segment->reserved);
     SYSTEM_CALL(SYS_mmap, segment->header, kept, PROT_READ | PROT_WRITE,
                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED | MAP_NORESERVE, -1, 0);

@@ -16,10 +16,10 @@ struct segment {
 
 extern HIDDEN struct stats_config stats_settings;
 
-/* Warns and returns false if there can be none. */
-bool segment_create(struct segment *segment);
+/* Warns and returns false if there can be none. `scratch` is for housekeeping. */
+bool segment_create(struct segment *segment, int pid, void *scratch);
 /* In a child: lets go of the parent's file, but leaves memory for a call that was under way. */
-void segment_abandon(struct segment *segment);
+void segment_abandon(const struct segment *segment);
 
 /* Zeroed bytes that are safe to touch, or NULL when there is no more room. */
 void *segment_allocate(struct segment *segment, size_t size, size_t alignment);

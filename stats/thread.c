@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
+#include "stats/housekeeping.h"
 #include "stats/sample.h"
 #include "stats/system.h"
 #include "stats/tally.h"
@@ -35,32 +36,52 @@ struct process {
     int pid;
     struct doorway *doorway;
     _Atomic uint32_t areas, next_probe, last_attached, named_ended, kept_holders;
-    _Atomic(struct stats_thread *) by_tag[TAG_COUNT];
-    _Atomic int ids_by_tag[TAG_COUNT];
+    struct {
+        _Atomic(struct stats_thread *) thread;
+        _Atomic int id;
+    } by_tag[TAG_COUNT];
 };
 
 static struct stats_door unopened_door; /* the thread has made no call yet */
 static struct stats_door locked_door;   /* it has no area, or is getting one */
 THREAD_LOCAL struct stats_door *stats_door = &unopened_door;
 
-static _Atomic(struct process *) current;
-static _Atomic uint32_t creator; /* the pid of the process that is making `current`, or 0 */
-static _Atomic bool creation_failed;
+static WRITTEN_EARLY _Atomic(struct process *) current;
+/* The pid of the process that is making `current`, or 0. */
+static WRITTEN_EARLY _Atomic uint32_t creator;
+static WRITTEN_EARLY _Atomic bool creation_failed;
 
-static struct process *create_process(void)
+/* Housekeeping works in the table of tags, before its use, and on into pages that are then let go.
+ */
+static struct process *map_with_segment(int pid)
 {
-    struct process *process = platform_map(sizeof *process);
+    const size_t kept = round_up(sizeof(struct process), SEGMENT_PAGE);
+    struct process *process = platform_map(kept + HOUSEKEEPING_SCRATCH_BYTES);
+    if (!process)
+        return NULL;
+    bool created = segment_create(&process->segment, pid, process->by_tag);
+    platform_unmap((char *)process + kept, HOUSEKEEPING_SCRATCH_BYTES);
+    if (!created)
+        platform_unmap(process, kept);
+    return created ? process : NULL;
+}
+
+static struct process *create_process(int pid)
+{
     struct doorway *doorway = platform_map(sizeof *doorway);
-    if (process && doorway && segment_create(&process->segment)) {
+    struct process *process = doorway ? map_with_segment(pid) : NULL;
+    if (process) {
         SYSTEM_CALL(SYS_madvise, doorway, sizeof *doorway, MADV_WIPEONFORK);
         doorway->intact = true;
         process->doorway = doorway;
-        process->pid = platform_process_id();
-        sample_calibrate();
+        process->pid = pid;
+        /* A child has its parent's clock. */
+        static WRITTEN_EARLY bool calibrated;
+        if (!calibrated)
+            sample_calibrate();
+        calibrated = true;
         return process;
     }
-    if (process)
-        platform_unmap(process, sizeof *process);
     if (doorway)
         platform_unmap(doorway, sizeof *doorway);
     return NULL;
@@ -82,13 +103,13 @@ static void abandon_inherited(void)
 /* Signals are blocked, so that a thread is never stopped while others wait for it here. */
 static COLD void create_once(void)
 {
-    uint32_t pid = (uint32_t)platform_process_id();
     uint64_t signals = platform_block_signals();
+    uint32_t pid = (uint32_t)platform_process_id();
     while (atomic_exchange(&creator, pid) == pid)
         platform_futex_wait(&creator, pid, CLOCK_MONOTONIC, PLATFORM_FOREVER);
     if (!own_process() && !creation_failed) {
         abandon_inherited();
-        struct process *process = create_process();
+        struct process *process = create_process((int)pid);
         creation_failed = !process;
         atomic_store(&current, process);
     }
@@ -105,8 +126,9 @@ struct segment *current_segment(void)
 
 void stats_forked(void)
 {
-    const struct process *process = own_process();
-    if (process && process->pid == platform_process_id())
+    /* The pid first, because a look at the wiped doorway costs a page fault. */
+    const struct process *process = atomic_load(&current);
+    if (process && process->pid == platform_process_id() && own_process())
         return;
     stats_door = &unopened_door;
     creator = 0;
@@ -158,13 +180,13 @@ struct stats_thread *thread_at(uint32_t index)
 struct stats_thread *thread_with_tag(uint32_t mark)
 {
     struct process *process = own_process();
-    return process ? atomic_load(&process->by_tag[(mark & TAG_MASK) >> TAG_SHIFT]) : NULL;
+    return process ? atomic_load(&process->by_tag[(mark & TAG_MASK) >> TAG_SHIFT].thread) : NULL;
 }
 
 int thread_id_with_tag(uint32_t mark)
 {
     struct process *process = own_process();
-    return process ? atomic_load(&process->ids_by_tag[(mark & TAG_MASK) >> TAG_SHIFT]) : 0;
+    return process ? atomic_load(&process->by_tag[(mark & TAG_MASK) >> TAG_SHIFT].id) : 0;
 }
 
 void stats_module_unloaded(void)
@@ -307,10 +329,10 @@ static struct stats_thread *make_area(struct process *process, uint32_t tag)
 static uint32_t choose_tag(struct process *process)
 {
     /* Runs on in a child, whose locks still carry its parent's tags. */
-    static _Atomic uint32_t chosen;
+    static WRITTEN_EARLY _Atomic uint32_t chosen;
     for (uint32_t tries = 1;; tries++) {
         uint32_t tag = atomic_fetch_add(&chosen, 1) % (TAG_COUNT - 1) + 1;
-        const struct stats_thread *user = atomic_load(&process->by_tag[tag]);
+        const struct stats_thread *user = atomic_load(&process->by_tag[tag].thread);
         if (!user || __atomic_load_n(&user->tag, __ATOMIC_RELAXED) != tag << TAG_SHIFT ||
             tries == MOST_TAG_TRIES)
             return tag;
@@ -332,8 +354,8 @@ static struct stats_thread *get_area(struct process *process)
     thread->record->figures.tid = own_id;
     thread->started_ns = thread->record->seen_ns = platform_now();
     read_name(thread, thread->started_ns);
-    atomic_store(&process->by_tag[tag], thread);
-    atomic_store(&process->ids_by_tag[tag], own_id);
+    atomic_store(&process->by_tag[tag].thread, thread);
+    atomic_store(&process->by_tag[tag].id, own_id);
     atomic_store(&process->last_attached, (uint32_t)thread->record->area);
     atomic_store(&thread->owner, own_id);
     return thread;

@@ -167,7 +167,7 @@ Test(models, plain)
     };
     static const struct scenario large[] = {
         CLEAN("ll,ll,L", ""),
-        CLEAN("ll,l,l", "alarm"),
+        CLEAN("l,l,l", "alarm"),
         END,
     };
     check("plain", small, large);

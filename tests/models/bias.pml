@@ -38,7 +38,7 @@ inline set_up()
     bulk = OPTION(bulk)
 }
 
-/* With mutex_enter_biased, which leaves waking the slot's watchers to mutex_try. */
+/* With mutex_enter_slot, which leaves waking the slot's watchers to mutex_try. */
 inline mutex_lock_quick()
 {
     STEP;

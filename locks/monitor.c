@@ -5,6 +5,9 @@
  * work outside the lock, and the heir takes the lock the moment that it is free. If the owner is in
  * a tight loop (HOT), passing the cache line to and fro costs more than the work does. Then the
  * threads take turns: the heir leaves the owner alone for a while, and then reserves the lock.
+ *
+ * A visitor, which has other work to get back to, takes no part in turns. It reserves the lock as
+ * soon as the owner has passed it over.
  */
 #include "locks/monitor.h"
 
@@ -16,6 +19,8 @@
 #define HOT_PROBE 800
 #define GAP_GROWTH 7
 #define PROBE_PERIOD 8
+/* Threads that fight over a mutex all look leisurely, until one has had a turn alone. */
+#define VISIT_DOUBT_PERIOD 64
 /* Between two threads that both run. */
 #define SHORT_TURN (6 * MICROSECOND)
 /* When it ends with one thread woken and another parked, which costs about 20 µs. */
@@ -24,6 +29,7 @@
 /* From this gap between looks the heir sleeps through it. Timer slack adds 50 µs. */
 #define NAP (20 * MICROSECOND)
 #define FUTILE_WAKEUPS 3
+#define LATECOMER_PERIOD 16
 /* The owner's record is another cache miss, which a short wait should not pay for. */
 #define CHECK_OWNER_AFTER (2 * MICROSECOND)
 
@@ -105,7 +111,24 @@ static void set_hot(struct queue *queue, bool hot)
         atomic_fetch_xor(&queue->word, IN_WORD(MUTEX_HOT));
 }
 
-static enum aqs_verdict poll(struct aqs_contender *contender, struct spin *spin)
+/*
+ * A loss to other contenders says nothing about how long the lock is held. And all who arrive
+ * behind one preempted owner lose, which is one lesson and not many.
+ */
+static bool loss_is_news(const struct aqs_contender *contender, uint64_t first, uint64_t last)
+{
+    return !((first ^ last) & IN_WORD(MUTEX_THREAD | MUTEX_STREAK)) &&
+           (contender->standing != AQS_ARRIVING || !(first & QUEUE_QUEUED) ||
+            spin_one_in(LATECOMER_PERIOD));
+}
+
+static bool owner_has_retaken(uint64_t before, uint64_t word)
+{
+    return (word & IN_WORD(MUTEX_LOCKED)) && !((word ^ before) & IN_WORD(MUTEX_THREAD)) &&
+           ((word ^ before) & IN_WORD(MUTEX_STREAK));
+}
+
+static enum aqs_verdict poll(struct aqs_contender *contender, struct spin *spin, bool visiting)
 {
     struct queue *queue = contender->queue;
     uint64_t first = queue->word;
@@ -114,25 +137,27 @@ static enum aqs_verdict poll(struct aqs_contender *contender, struct spin *spin)
     enum aqs_verdict verdict;
     while ((verdict = aqs_attempt(contender, word)) == AQS_WAIT && spin_again(spin)) {
         word = queue->word;
+        if (visiting && owner_has_retaken(first, word))
+            claim(contender, QUEUE_RESERVED);
         if (!owner_checked && spin->now - spin->start >= CHECK_OWNER_AFTER) {
             owner_checked = true;
             if ((word & IN_WORD(MUTEX_LOCKED)) && owner_is_parked(word))
                 return AQS_WAIT;
         }
     }
-    /* A loss to other contenders says nothing about how long the lock is held. */
-    if (verdict == AQS_TAKE || !((word ^ first) & IN_WORD(MUTEX_THREAD | MUTEX_STREAK)))
+    if (verdict == AQS_TAKE || loss_is_news(contender, first, word))
         queue_learn(queue, spin, verdict == AQS_TAKE);
     return verdict;
 }
 
-enum aqs_verdict monitor_spin(struct aqs_contender *contender)
+static enum aqs_verdict spin_or_take_turns(struct aqs_contender *contender)
 {
     struct queue *queue = contender->queue;
     uint64_t word = queue->word;
     bool hot = (word & IN_WORD(MUTEX_HOT)) && spin_tries == SPIN_ADAPTIVE;
     bool arriving = contender->standing == AQS_ARRIVING;
-    if (!hot || (word & QUEUE_RESERVED)) {
+    bool visiting = arriving && pace_is_leisurely() && !spin_one_in(VISIT_DOUBT_PERIOD);
+    if (!hot || visiting || (word & QUEUE_RESERVED)) {
         bool futile = contender->wakeups > FUTILE_WAKEUPS && (contender->flags & QUEUE_HEIR);
         enum aqs_verdict verdict =
             futile ? nap_until_starving(contender) : aqs_attempt(contender, word);
@@ -145,7 +170,7 @@ enum aqs_verdict monitor_spin(struct aqs_contender *contender)
     bool heir = contender->flags & QUEUE_HEIR;
     unsigned level = queue_level(word);
     /* Taking it in a moment when it is free would only start the fight again. */
-    if (hot && !heir && arriving) {
+    if (hot && !heir && arriving && !visiting) {
         contender->yields_to = QUEUE_QUEUED | QUEUE_HEIR;
         return AQS_WAIT;
     }
@@ -154,17 +179,35 @@ enum aqs_verdict monitor_spin(struct aqs_contender *contender)
                     contender->wait))
         return AQS_WAIT;
 
-    bool probed = spin_tries == SPIN_ADAPTIVE && (hot || spin_one_in(PROBE_PERIOD));
+    bool probed = spin_tries == SPIN_ADAPTIVE && !visiting && (hot || spin_one_in(PROBE_PERIOD));
     bool my_turn = probed && wait_for_turn(contender, &spin, &hot);
     if (my_turn || (!arriving && aqs_is_starving(contender, spin.now)))
         claim(contender, QUEUE_RESERVED);
     spin.start = spin.now;
 
-    enum aqs_verdict verdict = poll(contender, &spin);
+    enum aqs_verdict verdict = poll(contender, &spin, visiting);
     if (verdict == AQS_TAKE) {
         contender->wait->events->spin_wins++;
         if (probed)
             set_hot(queue, hot);
     }
+    return verdict;
+}
+
+enum aqs_verdict monitor_spin(struct aqs_contender *contender)
+{
+    if (spin_tries != SPIN_ADAPTIVE)
+        return spin_or_take_turns(contender);
+    if (contender->standing == AQS_ARRIVING) {
+        uint64_t state = state_of(contender->queue->word);
+        struct thread *owner = mutex_thread(state);
+        pace_pause(contender->queue, contender->wait->since);
+        if (owner && !(state & MUTEX_HOT))
+            pace_give_way(owner);
+    }
+    enum aqs_verdict verdict = spin_or_take_turns(contender);
+    if (verdict == AQS_TAKE)
+        pace_count_hold(thread_self());
+    pace_resume(platform_now());
     return verdict;
 }

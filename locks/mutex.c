@@ -71,9 +71,12 @@ bool mutex_try(struct mutex *mutex, enum mutex_policy policy, uintptr_t site,
         if (bias_revoke(mutex, events, NULL) != WAIT_OK)
             return false;
     }
-    if (verdict == AQS_TAKE && policy == MUTEX_POLICY_BIASED)
+    if (verdict != AQS_TAKE)
+        return false;
+    plain_reconsider(mutex);
+    if (policy == MUTEX_POLICY_BIASED)
         bias_consider(mutex, self, site, events);
-    return verdict == AQS_TAKE;
+    return true;
 }
 
 static void flush_slot(struct slot *slot)

@@ -22,6 +22,7 @@
 #include <sys/single_threaded.h>
 
 #include "locks/aqs.h"
+#include "locks/pace.h"
 #include "locks/slot.h"
 
 /* The state. Its low 32 bits, when biased, are the owner's bias_token. */
@@ -165,10 +166,12 @@ ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, ui
 {
     uint32_t core = (uint32_t)state_of(word);
     uint32_t taken = mutex_taken_by(core, mutex_token(self)) | plain;
-    return likely(
-               !(word & (IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED))) &&
-           likely(!mutex_ends_step(core)) &&
-           likely(mutex_swap(mutex, word, word ^ IN_WORD(core ^ taken)));
+    if (unlikely(word & (IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED)) ||
+        unlikely(mutex_ends_step(core)) ||
+        unlikely(!mutex_swap(mutex, word, word ^ IN_WORD(core ^ taken))))
+        return false;
+    pace_count_hold(self);
+    return true;
 }
 
 ALWAYS_INLINE enum mutex_quick mutex_lock_quick(struct mutex *mutex, struct thread *self)

@@ -8,9 +8,11 @@ enum {
     COLD_LOCKS = 1 << 17,   /* 16 MiB, which no core's own cache holds */
     LONGEST_BURST_LOG = 12, /* 4,096 */
     ACCOUNTS = 16,
+    FEW_LOCKS = 4,
     NESTING_DEPTH = 12,
     RECURSION_DEPTH = 3,
     SHORT_NS = 20,
+    TASK_NS = 200,
     MEDIUM_INSIDE_NS = 1000,
     MEDIUM_OUTSIDE_NS = 2000,
     LONG_NS = 50000,
@@ -225,6 +227,55 @@ static void poll_for_turn(struct worker *self)
     }
 }
 
+static void look_at(struct cell *cell)
+{
+    pthread_mutex_lock(&cell->mutex);
+    compute(SHORT_NS);
+    pthread_mutex_unlock(&cell->mutex);
+}
+
+/* One thread works, and reports each step. The other keeps asking how far it has got. */
+static void work_or_poll(struct worker *self)
+{
+    if (self->index == 0) {
+        for (; running(); completed(self)) {
+            compute(MEDIUM_INSIDE_NS);
+            increment(cells);
+        }
+    }
+    while (running())
+        look_at(cells);
+}
+
+/* As an idle thread of a pool does, which looks for work in every queue. */
+static void work_or_scan(struct worker *self)
+{
+    if (self->index == 0) {
+        for (; running(); completed(self)) {
+            compute(TASK_NS);
+            hold_for(&cells[random_below(self, FEW_LOCKS)], SHORT_NS);
+        }
+    }
+    for (unsigned i = 0; running(); i = (i + 1) % FEW_LOCKS)
+        look_at(&cells[i]);
+}
+
+static void few_locks(struct worker *self)
+{
+    for (; running(); completed(self)) {
+        hold_for(&cells[random_below(self, FEW_LOCKS)], SHORT_NS);
+        compute(SHORT_NS);
+    }
+}
+
+static void few_locks_and_tasks(struct worker *self)
+{
+    for (; running(); completed(self)) {
+        hold_for(&cells[random_below(self, FEW_LOCKS)], SHORT_NS);
+        compute(TASK_NS);
+    }
+}
+
 #define COUNTED(prepare_cells, worker_body)                                                        \
     .prepare = (prepare_cells), .work = (worker_body), .check = one_count_per_operation
 
@@ -255,6 +306,12 @@ const struct workload mutex_workloads[] = {
     {"trylock", "trylock loops on one mutex", 4, COUNTED(make_one_cell, try_until_taken)},
     {"turns", "polling for turns under a mutex", 2, .fixed_threads = true,
      COUNTED(make_one_cell, poll_for_turn)},
+    {"polled", "one works while the other polls", 2, .fixed_threads = true,
+     COUNTED(make_one_cell, work_or_poll)},
+    {"scanned", "one works while the other polls 4 mutexes", 2, .fixed_threads = true,
+     COUNTED(make_accounts, work_or_scan)},
+    {"few", "4 hot mutexes at random", 8, COUNTED(make_accounts, few_locks)},
+    {"few-tasks", "4 mutexes, with 200 ns between", 8, COUNTED(make_accounts, few_locks_and_tasks)},
     {"one-cpu-hot", "one hot mutex on one CPU", 8, .confinement = "one-cpu",
      COUNTED(make_one_cell, short_sections)},
     {"quota-medium", "1 µs inside, under a CPU quota", 8, .confinement = "quota",

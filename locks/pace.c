@@ -1,0 +1,137 @@
+#include "locks/pace.h"
+
+#include "locks/spin.h"
+
+/* A pace is measured over at least this many holds, from one collision to a later one. */
+#define FEWEST_HOLDS 16
+/* If it takes more than this to collide, the threads share too little to be in each other's way. */
+#define MOST_HOLDS 128
+/* A wait is part of what a collision costs, up to this. */
+#define COLLISION 600
+/* Nanoseconds for each hold. Above the first, cache misses cannot be half of the time. */
+#define BRISK 500
+#define LEISURELY 800
+#define FIRST_LOOK 800
+#define LATER_LOOK (12 * MICROSECOND)
+/*
+ * A thread gives way for no longer than it has run, so it keeps half of its speed even beside
+ * threads whose holds are only polling. It saves up, since each change of turn moves every line.
+ */
+#define SHORTEST_TURN (30 * MICROSECOND)
+#define LONGEST_TURN (100 * MICROSECOND)
+#define MOST_DOUBT 8
+#define SMOOTHING 8
+
+static THREAD_LOCAL struct {
+    uint64_t changed_at;                /* the last pause or resumption; 0 if it is forgotten */
+    uint64_t ran, waited, holds_before; /* the measurement in progress */
+    uint64_t credit;
+    const void *mutex; /* of the last collision: one mutex alone arranges its own turns */
+    bool leisurely;
+    bool crowded;   /* a measurement has just ended, and was short */
+    unsigned doubt; /* grows when giving way is in vain, and halves how often it is tried */
+} local;
+
+static uint64_t holds_of(struct thread *thread)
+{
+    return atomic_load_explicit(&thread->thin_holds, memory_order_relaxed);
+}
+
+static uint64_t crowded_pace_of(struct thread *thread)
+{
+    return atomic_load_explicit(&thread->crowded_pace, memory_order_relaxed);
+}
+
+static uint64_t at_most(uint64_t value, uint64_t limit)
+{
+    return value < limit ? value : limit;
+}
+
+static uint64_t time_since_change(uint64_t now)
+{
+    uint64_t before = local.changed_at;
+    local.changed_at = now;
+    return before && now > before ? now - before : 0;
+}
+
+static void begin_measuring(struct thread *self)
+{
+    local.holds_before = holds_of(self);
+    local.ran = local.waited = 0;
+}
+
+static void publish(struct thread *self, uint64_t pace)
+{
+    uint64_t average = crowded_pace_of(self);
+    pace = at_most(pace, 2 * BRISK);
+    average = average ? (average * (SMOOTHING - 1) + pace + SMOOTHING / 2) / SMOOTHING : pace;
+    atomic_store_explicit(&self->crowded_pace, average, memory_order_relaxed);
+}
+
+void pace_pause(const void *mutex, uint64_t now)
+{
+    struct thread *self = thread_self();
+    if (!local.changed_at)
+        begin_measuring(self);
+    uint64_t ran = time_since_change(now);
+    uint64_t holds = holds_of(self) - local.holds_before;
+    local.ran += ran;
+    local.credit = at_most(local.credit + ran, LONGEST_TURN);
+    local.crowded = holds >= FEWEST_HOLDS && holds <= MOST_HOLDS && mutex != local.mutex;
+    local.mutex = mutex;
+    if (local.crowded)
+        publish(self, (local.ran + local.waited) / holds + 1);
+    if (holds >= FEWEST_HOLDS) {
+        local.leisurely = local.ran > holds * LEISURELY;
+        begin_measuring(self);
+    }
+}
+
+void pace_resume(uint64_t now)
+{
+    local.waited += at_most(time_since_change(now), COLLISION);
+}
+
+void pace_forget(void)
+{
+    local.changed_at = 0;
+    local.leisurely = false;
+}
+
+bool pace_is_leisurely(void)
+{
+    return local.leisurely;
+}
+
+/* Whether the thread makes at least one hold in each `pace` for the next `gap`. */
+static bool keeps_pace(struct thread *thread, uint64_t pace, uint64_t gap, struct spin *spin)
+{
+    uint64_t before = holds_of(thread);
+    uint64_t start = spin->now;
+    spin_for(spin, gap);
+    return (holds_of(thread) - before) * pace >= spin->now - start;
+}
+
+void pace_give_way(struct thread *rival)
+{
+    if (!local.crowded || local.credit < SHORTEST_TURN)
+        return;
+    uint64_t my_pace = crowded_pace_of(thread_self());
+    if (my_pace > BRISK || !spin_one_in(1U << local.doubt))
+        return;
+    uint64_t its_pace = crowded_pace_of(rival);
+    /* A rival that is far quicker is running other code, and perhaps only polls. */
+    if (its_pace > BRISK || 2 * my_pace > 3 * its_pace)
+        return;
+    struct spin spin = {.now = local.changed_at, .start = local.changed_at};
+    /* It stands still if it needs a mutex that this thread holds. */
+    if (keeps_pace(rival, 2 * its_pace, FIRST_LOOK, &spin)) {
+        uint64_t joint_pace = my_pace * its_pace / (my_pace + its_pace);
+        bool paid = false;
+        while (spin.now - spin.start + LATER_LOOK <= local.credit &&
+               keeps_pace(rival, joint_pace, LATER_LOOK, &spin))
+            paid = true;
+        local.doubt = paid ? local.doubt / 2 : local.doubt + (local.doubt < MOST_DOUBT);
+    }
+    local.credit -= at_most(time_since_change(spin.now), local.credit);
+}

@@ -190,14 +190,17 @@ static bool grow_sites(struct stats_thread *thread)
 
 static void clear_shortcuts(struct stats_door *door)
 {
+    /* Looking first leaves the pages of an idle door untouched. */
     for (size_t i = 0; i < SHORTCUTS; i++)
-        atomic_store_explicit(&door->shortcuts[i], 0, memory_order_relaxed);
+        if (door->shortcuts[i])
+            atomic_store_explicit(&door->shortcuts[i], 0, memory_order_relaxed);
 }
 
 void door_shut(struct stats_door *door)
 {
-    if (atomic_exchange(&door->sites, NULL))
-        clear_shortcuts(door);
+    /* Even if it is shut already: the thread that shut it may not have finished. */
+    door->sites = NULL;
+    clear_shortcuts(door);
 }
 
 static void set_shortcut(struct stats_door *door, uintptr_t pc, unsigned use, struct row *row)
@@ -262,8 +265,10 @@ static struct row *row_in_table(struct stats_thread *thread, uintptr_t pc, unsig
 
 struct row *row_find_slow(struct stats_thread *thread, uintptr_t pc, unsigned use)
 {
+    uint32_t epoch = atomic_load(&places_epoch);
     struct row *row = row_in_table(thread, pc, use);
-    if (row)
+    /* A row that was found across an unload may be the unloaded module's. */
+    if (row && thread->epoch == epoch)
         set_shortcut(thread->door, pc, use, row);
     return row;
 }

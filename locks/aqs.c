@@ -266,6 +266,7 @@ static enum wait_result sleep_in_queue(struct aqs_contender *contender)
                 contender->alarm_interval *= 2;
             if (is_worth_a_look(contender))
                 return result;
+            attend(contender); /* whoever should have may be stopped */
             alarm = next_alarm(contender);
         } else if (result != WAIT_OK) {
             return result;

@@ -52,7 +52,7 @@ struct aqs_request {
     uint64_t first_alarm; /* how long until it is AQS_OVERDUE; 0 for the default */
     /* Gives back a fair grant to a thread that is cancelled before it can use it. May be NULL. */
     aqs_change *undo;
-    /* Called after queueing or giving up, either of which may leave no heir. May be NULL. */
+    /* For a queue that may have no heir: after queueing, giving up or an alarm. May be NULL. */
     void (*attend)(struct queue *queue);
     /* NULL for the engine's own spin. */
     enum aqs_verdict (*spin)(struct aqs_contender *contender);

@@ -13,7 +13,8 @@
  * so by then the addition has either landed, and this thread wakes the queue, or has yet to run.
  * Then it will leave the mutex LOCKED and not carry, and the holder goes on to an ordinary release.
  *
- * A barrier costs what thousands of plain releases save, so FENCED then keeps later holds ordinary.
+ * A barrier costs what thousands of plain releases save, so FENCED then keeps a plain hold from
+ * following a WARY state.
  */
 #ifndef LOCKS_PLAIN_H
 #define LOCKS_PLAIN_H

@@ -22,6 +22,8 @@
 #include "locks/mutex.h"
 
 #define PLAIN_HELD ((uint32_t)(MUTEX_LOCKED | MUTEX_PLAIN))
+/* A core below this is neither LOCKED, WARY nor BIASED. */
+#define PLAIN_LIMIT ((uint32_t)MUTEX_BIASED)
 /* What a thread's hold makes of the core when another had the mutex last. */
 #define PLAIN_TAKER(id) ((uint32_t)(id) * (uint32_t)MUTEX_THREAD_ONE | PLAIN_HELD)
 
@@ -30,10 +32,13 @@ extern HIDDEN _Atomic bool plain_holds_pay;
 /* Before the first lock. Not where a mutex is fair, since a fair waiter is never an heir. */
 void plain_allow(void);
 
-/* The quickest way in, for a process with several threads: first this, then plain_enter. */
-ALWAYS_INLINE bool plain_may_enter(struct mutex *mutex, uint32_t core)
+/*
+ * The quickest way in, for a process with several threads: first this, then plain_enter. `limit` is
+ * PLAIN_LIMIT, or 0 to shut this way without a test of its own.
+ */
+ALWAYS_INLINE bool plain_may_enter(struct mutex *mutex, uint32_t core, uint32_t limit)
 {
-    return likely(!(core & (MUTEX_LOCKED | MUTEX_WARY | MUTEX_BIASED))) &&
+    return likely(core < limit) &&
            likely((core + (uint32_t)MUTEX_STREAK_ONE + PLAIN_HELD) & MUTEX_STEP_MASK) &&
            likely(platform_low_byte_lacks(&mutex->queue.word, QUEUE_RESERVED));
 }

@@ -6,7 +6,7 @@ NOINLINE int lock_general(union posix_mutex *mutex, uintptr_t site, bool only_tr
 {
     /* A process with one thread has its own way in, without a locked instruction. */
     bool open = runtime_is_ours_counted() && plain_holds_pay && !__libc_single_threaded;
-    runtime_local.plain_kind = open ? PTHREAD_MUTEX_NORMAL : NO_KIND;
+    runtime_local.plain_limit = open ? PLAIN_LIMIT : 0;
     return posix_mutex_lock(mutex, only_tries ? TRYING(site) : BLOCKING(site));
 }
 
@@ -136,8 +136,6 @@ int lock_other(union posix_mutex *mutex, uintptr_t site, bool only_tries)
         return lock_glibc_counted(mutex, site, only_tries);
     if (runtime_is_ours_counted() && kind_is_ours_with_owner(mutex_kind(mutex)))
         return lock_owned_counted(mutex, site, only_tries);
-    if (runtime_is_ours_counted() && mutex_kind(mutex) == PTHREAD_MUTEX_NORMAL)
-        return lock_normal(mutex, site, only_tries);
     return lock_uncounted(mutex, site, only_tries);
 }
 

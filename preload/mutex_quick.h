@@ -17,16 +17,20 @@ int lock_normal(union posix_mutex *mutex, uintptr_t site, bool only_tries);
 int lock_other(union posix_mutex *mutex, uintptr_t site, bool only_tries);
 int unlock_other(union posix_mutex *mutex);
 
+/* To be asked first: a load of the core would stall behind glibc's stores to a mutex of its own. */
+ALWAYS_INLINE bool is_quickest_kind(union posix_mutex *mutex)
+{
+    return platform_equals(&mutex->kind, (uint32_t)runtime_local.quickest_kind);
+}
+
 ALWAYS_INLINE int quick_lock_biased(union posix_mutex *mutex, uintptr_t site, bool only_tries,
                                     uint32_t core)
 {
     struct stats_ticket ticket;
-    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.biased_kind)))
-        return lock_other(mutex, site, only_tries);
     struct thread *self = runtime_local.thread;
     if (unlikely(!mutex_is_token(self, core)) ||
         unlikely(!stats_unlisted_begin_quickest(&ticket, site)))
-        return lock_other(mutex, site, only_tries);
+        return lock_normal(mutex, site, only_tries);
     if (unlikely(!mutex_enter_biased(&mutex->mutex, self)))
         return lock_general(mutex, site, only_tries);
     stats_unlisted_acquired(&ticket, &mutex->note, true);
@@ -37,12 +41,9 @@ ALWAYS_INLINE int quick_lock_plain(union posix_mutex *mutex, uintptr_t site, boo
                                    uint32_t core)
 {
     struct stats_ticket ticket;
-    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.plain_kind)))
-        return lock_other(mutex, site, only_tries);
-    if (unlikely(!plain_may_enter(&mutex->mutex, core)))
+    if (unlikely(!plain_may_enter(&mutex->mutex, core, runtime_local.plain_limit)) ||
+        unlikely(!stats_unlisted_begin_quickest(&ticket, site)))
         return lock_normal(mutex, site, only_tries);
-    if (unlikely(!stats_unlisted_begin_quickest(&ticket, site)))
-        return lock_other(mutex, site, only_tries);
     if (unlikely(!plain_enter(&mutex->mutex, core, runtime_local.taker)))
         return lock_general(mutex, site, only_tries);
     stats_unlisted_acquired(&ticket, &mutex->note, false);
@@ -50,10 +51,11 @@ ALWAYS_INLINE int quick_lock_plain(union posix_mutex *mutex, uintptr_t site, boo
     return 0;
 }
 
-/* Until the kind has been checked, the core may be any four bytes of a mutex of glibc's. */
 ALWAYS_INLINE int quick_lock(union posix_mutex *mutex, uintptr_t site, bool only_tries)
 {
     platform_prefetch_write(mutex);
+    if (unlikely(!is_quickest_kind(mutex)))
+        return lock_other(mutex, site, only_tries);
     uint32_t core = mutex_core(&mutex->mutex);
     return mostly(core & MUTEX_BIASED) ? quick_lock_biased(mutex, site, only_tries, core)
                                        : quick_lock_plain(mutex, site, only_tries, core);
@@ -66,15 +68,11 @@ ALWAYS_INLINE int unlock_plain(union posix_mutex *mutex)
 
 ALWAYS_INLINE int quick_unlock(union posix_mutex *mutex)
 {
-    uint32_t core = mutex_core(&mutex->mutex);
-    if (!mostly(core & MUTEX_BIASED)) {
-        /* A normal mutex of glibc's has a core of zero, so this needs no route. */
-        bool normal = platform_equals(&mutex->kind, PTHREAD_MUTEX_NORMAL);
-        return likely(normal) && likely(plain_is_held(core)) ? unlock_plain(mutex)
-                                                             : unlock_other(mutex);
-    }
-    if (unlikely(!platform_equals(&mutex->kind, (uint32_t)runtime_local.biased_kind)))
+    if (unlikely(!is_quickest_kind(mutex)))
         return unlock_other(mutex);
+    uint32_t core = mutex_core(&mutex->mutex);
+    if (!mostly(core & MUTEX_BIASED))
+        return likely(plain_is_held(core)) ? unlock_plain(mutex) : unlock_other(mutex);
     struct thread *self = runtime_local.thread;
     struct slot *slot = slot_for(self, mutex);
     return likely(mutex_is_token(self, core)) && likely(mutex_holds_biased(&mutex->mutex, slot))

@@ -19,7 +19,7 @@ _Static_assert((int)POLICY_BIASED == MUTEX_POLICY_BIASED &&
                "options are passed to the locks as they are");
 
 struct options runtime_options;
-THREAD_LOCAL struct runtime_local runtime_local = {.biased_kind = NO_KIND, .plain_kind = NO_KIND};
+THREAD_LOCAL struct runtime_local runtime_local = {.quickest_kind = NO_KIND};
 
 extern void *__libc_stack_end;
 
@@ -94,5 +94,5 @@ COLD void runtime_enter_thread(void)
     compiler_barrier(); /* a signal handler that sees the route must see the record */
     runtime_local.route = counted ? ROUTE_OURS_COUNTED : ROUTE_OURS;
     if (counted)
-        runtime_local.biased_kind = PTHREAD_MUTEX_NORMAL;
+        runtime_local.quickest_kind = PTHREAD_MUTEX_NORMAL;
 }

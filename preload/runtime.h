@@ -22,8 +22,8 @@ enum route {
 /* Together, so that a quick path finds them all with one address. */
 struct runtime_local {
     enum route route;
-    /* The kind of mutex that each of the two quickest paths takes, or NO_KIND while it is shut. */
-    int biased_kind, plain_kind;
+    int quickest_kind;    /* the kind of mutex that the quickest paths take, or NO_KIND */
+    uint32_t plain_limit; /* for plain_may_enter */
     /* On our routes. */
     uint32_t taker;
     struct thread *thread;

@@ -1,7 +1,7 @@
 #include "locks/cond.h"
 
 #include "locks/fault.h"
-#include "locks/pace.h"
+#include "locks/tempo.h"
 
 /*
  * Before it parks, a waiter may spin, which pays when its signaller is running, and then yield,
@@ -120,7 +120,7 @@ static bool leave(struct cond_waiter *waiter)
 enum wait_result cond_await(struct cond_waiter *waiter)
 {
     struct waiter *node = &waiter->contender.waiter;
-    pace_forget();
+    tempo_forget();
     enum wait_result result = wait_check(waiter->wait);
     if (result == WAIT_OK)
         linger(waiter);

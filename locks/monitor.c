@@ -156,7 +156,7 @@ static enum aqs_verdict spin_or_take_turns(struct aqs_contender *contender)
     uint64_t word = queue->word;
     bool hot = (word & IN_WORD(MUTEX_HOT)) && spin_tries == SPIN_ADAPTIVE;
     bool arriving = contender->standing == AQS_ARRIVING;
-    bool visiting = arriving && pace_is_leisurely() && !spin_one_in(VISIT_DOUBT_PERIOD);
+    bool visiting = arriving && tempo_is_leisurely() && !spin_one_in(VISIT_DOUBT_PERIOD);
     if (!hot || visiting || (word & QUEUE_RESERVED)) {
         bool futile = contender->wakeups > FUTILE_WAKEUPS && (contender->flags & QUEUE_HEIR);
         enum aqs_verdict verdict =
@@ -201,13 +201,13 @@ enum aqs_verdict monitor_spin(struct aqs_contender *contender)
     if (contender->standing == AQS_ARRIVING) {
         uint64_t state = state_of(contender->queue->word);
         struct thread *owner = mutex_thread(state);
-        pace_pause(contender->queue, contender->wait->since);
+        tempo_pause(contender->queue, contender->wait->since);
         if (owner && !(state & MUTEX_HOT))
-            pace_give_way(owner);
+            tempo_give_way(owner);
     }
     enum aqs_verdict verdict = spin_or_take_turns(contender);
     if (verdict == AQS_TAKE)
-        pace_count_hold(thread_self());
-    pace_resume(platform_now());
+        tempo_count_hold(thread_self());
+    tempo_resume(platform_now());
     return verdict;
 }

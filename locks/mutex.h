@@ -22,8 +22,8 @@
 #include <sys/single_threaded.h>
 
 #include "locks/aqs.h"
-#include "locks/pace.h"
 #include "locks/slot.h"
+#include "locks/tempo.h"
 
 /* The state. Its low 32 bits, when biased, are the owner's bias_token. */
 /* Acquisitions in a row by one thread; wraps. When biased, the owner's epoch. */
@@ -170,7 +170,7 @@ ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, ui
         unlikely(mutex_ends_step(core)) ||
         unlikely(!mutex_swap(mutex, word, word ^ IN_WORD(core ^ taken))))
         return false;
-    pace_count_hold(self);
+    tempo_count_hold(self);
     return true;
 }
 

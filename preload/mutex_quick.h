@@ -47,7 +47,7 @@ ALWAYS_INLINE int quick_lock_plain(union posix_mutex *mutex, uintptr_t site, boo
     if (unlikely(!plain_enter(&mutex->mutex, core, runtime_local.taker)))
         return lock_general(mutex, site, only_tries);
     stats_unlisted_acquired(&ticket, &mutex->note, false);
-    pace_count_hold(runtime_local.thread);
+    tempo_count_hold(runtime_local.thread);
     return 0;
 }
 

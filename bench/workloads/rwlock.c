@@ -4,6 +4,8 @@
 enum {
     TABLE_LOCKS = 1024,
     PERCENT = 100,
+    TASK_NS = 300,
+    TASK_PERCENT_WRITES = 10,
 };
 
 /* The two counts are equal, except while a writer is inside. */
@@ -71,6 +73,22 @@ static void often_write(struct worker *self)
     mix(self, 1, 50);
 }
 
+/* Two threads together do more than one here, so holding either back is a loss. */
+static void rarely_write_between_tasks(struct worker *self)
+{
+    uint64_t writes = 0;
+    for (; running(); completed(self)) {
+        bool writing = random_below(self, PERCENT) < TASK_PERCENT_WRITES;
+        if (writing)
+            write_record(records);
+        else
+            read_record(records);
+        writes += writing;
+        compute(TASK_NS);
+    }
+    writes_made += writes;
+}
+
 static void use_table(struct worker *self)
 {
     mix(self, TABLE_LOCKS, 10);
@@ -91,6 +109,7 @@ const struct workload rwlock_workloads[] = {
     {"rw-read", "rwlock, only reads", 2, .target = 4.0, ON_RECORDS(only_read)},
     {"rw-1", "rwlock, 1% writes", 8, .target = 1.3, ON_RECORDS(rarely_write)},
     {"rw-50", "rwlock, 50% writes", 4, ON_RECORDS(often_write)},
+    {"rw-tasks", "rwlock, 10% writes, 300 ns between", 2, ON_RECORDS(rarely_write_between_tasks)},
     {"rw-table", "1,024 rwlocks, 10% writes", 2, ON_RECORDS(use_table)},
     {"rw-alone", "rwlock, a single reader", 1, .fixed_threads = true, ON_RECORDS(only_read)},
     {0},

@@ -4,26 +4,26 @@
  * of them alone may do more than all together. No single mutex can see this. All of it is advice:
  * a wrong answer only costs time.
  */
-#ifndef LOCKS_PACE_H
-#define LOCKS_PACE_H
+#ifndef LOCKS_TEMPO_H
+#define LOCKS_TEMPO_H
 
 #include "locks/thread.h"
 
-ALWAYS_INLINE void pace_count_hold(struct thread *self)
+ALWAYS_INLINE void tempo_count_hold(struct thread *self)
 {
     platform_count((uint64_t *)&self->thin_holds, 1);
 }
 
 /* A wait for a mutex lies between these two. */
-void pace_pause(const void *mutex, uint64_t now);
-void pace_resume(uint64_t now);
+void tempo_pause(const void *mutex, uint64_t now);
+void tempo_resume(uint64_t now);
 /* Before a wait that is not timed, such as one on a condvar. */
-void pace_forget(void);
+void tempo_forget(void);
 
 /* Whether this thread has other work between its holds, so that to hold it back gains nothing. */
-bool pace_is_leisurely(void);
+bool tempo_is_leisurely(void);
 
-/* After pace_pause. Waits for a while if the rival then gains more than this thread loses. */
-void pace_give_way(struct thread *rival);
+/* After tempo_pause. Waits for a while if the rival then gains more than this thread loses. */
+void tempo_give_way(struct thread *rival);
 
 #endif

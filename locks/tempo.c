@@ -1,8 +1,8 @@
-#include "locks/pace.h"
+#include "locks/tempo.h"
 
 #include "locks/spin.h"
 
-/* A pace is measured over at least this many holds, from one collision to a later one. */
+/* A tempo is measured over at least this many holds, from one collision to a later one. */
 #define FEWEST_HOLDS 16
 /* If it takes more than this to collide, the threads share too little to be in each other's way. */
 #define MOST_HOLDS 128
@@ -37,9 +37,9 @@ static uint64_t holds_of(struct thread *thread)
     return atomic_load_explicit(&thread->thin_holds, memory_order_relaxed);
 }
 
-static uint64_t crowded_pace_of(struct thread *thread)
+static uint64_t crowded_tempo_of(struct thread *thread)
 {
-    return atomic_load_explicit(&thread->crowded_pace, memory_order_relaxed);
+    return atomic_load_explicit(&thread->crowded_tempo, memory_order_relaxed);
 }
 
 static uint64_t at_most(uint64_t value, uint64_t limit)
@@ -60,15 +60,15 @@ static void begin_measuring(struct thread *self)
     local.ran = local.waited = 0;
 }
 
-static void publish(struct thread *self, uint64_t pace)
+static void publish(struct thread *self, uint64_t tempo)
 {
-    uint64_t average = crowded_pace_of(self);
-    pace = at_most(pace, 2 * BRISK);
-    average = average ? (average * (SMOOTHING - 1) + pace + SMOOTHING / 2) / SMOOTHING : pace;
-    atomic_store_explicit(&self->crowded_pace, average, memory_order_relaxed);
+    uint64_t average = crowded_tempo_of(self);
+    tempo = at_most(tempo, 2 * BRISK);
+    average = average ? (average * (SMOOTHING - 1) + tempo + SMOOTHING / 2) / SMOOTHING : tempo;
+    atomic_store_explicit(&self->crowded_tempo, average, memory_order_relaxed);
 }
 
-void pace_pause(const void *mutex, uint64_t now)
+void tempo_pause(const void *mutex, uint64_t now)
 {
     struct thread *self = thread_self();
     if (!local.changed_at)
@@ -87,49 +87,49 @@ void pace_pause(const void *mutex, uint64_t now)
     }
 }
 
-void pace_resume(uint64_t now)
+void tempo_resume(uint64_t now)
 {
     local.waited += at_most(time_since_change(now), COLLISION);
 }
 
-void pace_forget(void)
+void tempo_forget(void)
 {
     local.changed_at = 0;
     local.leisurely = false;
 }
 
-bool pace_is_leisurely(void)
+bool tempo_is_leisurely(void)
 {
     return local.leisurely;
 }
 
-/* Whether the thread makes at least one hold in each `pace` for the next `gap`. */
-static bool keeps_pace(struct thread *thread, uint64_t pace, uint64_t gap, struct spin *spin)
+/* Whether the thread makes at least one hold in each `tempo` for the next `gap`. */
+static bool keeps_tempo(struct thread *thread, uint64_t tempo, uint64_t gap, struct spin *spin)
 {
     uint64_t before = holds_of(thread);
     uint64_t start = spin->now;
     spin_for(spin, gap);
-    return (holds_of(thread) - before) * pace >= spin->now - start;
+    return (holds_of(thread) - before) * tempo >= spin->now - start;
 }
 
-void pace_give_way(struct thread *rival)
+void tempo_give_way(struct thread *rival)
 {
     if (!local.crowded || local.credit < SHORTEST_TURN)
         return;
-    uint64_t my_pace = crowded_pace_of(thread_self());
-    if (my_pace > BRISK || !spin_one_in(1U << local.doubt))
+    uint64_t my_tempo = crowded_tempo_of(thread_self());
+    if (my_tempo > BRISK || !spin_one_in(1U << local.doubt))
         return;
-    uint64_t its_pace = crowded_pace_of(rival);
+    uint64_t its_tempo = crowded_tempo_of(rival);
     /* A rival that is far quicker is running other code, and perhaps only polls. */
-    if (its_pace > BRISK || 2 * my_pace > 3 * its_pace)
+    if (its_tempo > BRISK || 2 * my_tempo > 3 * its_tempo)
         return;
     struct spin spin = {.now = local.changed_at, .start = local.changed_at};
     /* It stands still if it needs a mutex that this thread holds. */
-    if (keeps_pace(rival, 2 * its_pace, FIRST_LOOK, &spin)) {
-        uint64_t joint_pace = my_pace * its_pace / (my_pace + its_pace);
+    if (keeps_tempo(rival, 2 * its_tempo, FIRST_LOOK, &spin)) {
+        uint64_t joint_tempo = my_tempo * its_tempo / (my_tempo + its_tempo);
         bool paid = false;
         while (spin.now - spin.start + LATER_LOOK <= local.credit &&
-               keeps_pace(rival, joint_pace, LATER_LOOK, &spin))
+               keeps_tempo(rival, joint_tempo, LATER_LOOK, &spin))
             paid = true;
         local.doubt = paid ? local.doubt / 2 : local.doubt + (local.doubt < MOST_DOUBT);
     }

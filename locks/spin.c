@@ -8,7 +8,7 @@
 #define FIRST_GAP 50
 #define LONGEST_GAP 400
 #define AT_ONCE MICROSECOND
-#define LONGEST_STAND_BACK (5 * MICROSECOND)
+#define LONGEST_STAND_BACK (20 * MICROSECOND)
 #define RECOVERY_PERIOD 64
 /* Under a CPU quota, time spent spinning is taken from the program. */
 #define QUOTA_LEVELS 2
@@ -107,7 +107,7 @@ void spin_stand_back(void)
     struct spin spin = {.now = platform_now()};
     if (spin_tries != SPIN_ADAPTIVE || local.one_cpu)
         return;
-    if (spin.now - local.stood_back_until > AT_ONCE + local.stand_back)
+    if (spin.now - local.stood_back_until > AT_ONCE + local.stand_back / 4)
         local.stand_back /= 4;
     else if (local.stand_back < LONGEST_STAND_BACK)
         local.stand_back = 2 * local.stand_back + FIRST_GAP;

@@ -6,8 +6,8 @@
  * a tight loop (HOT), passing the cache line to and fro costs more than the work does. Then the
  * threads take turns: the heir leaves the owner alone for a while, and then reserves the lock.
  *
- * A visitor, which has other work to get back to, takes no part in turns. It reserves the lock as
- * soon as the owner has passed it over.
+ * A visitor, which has other work to get back to, takes no part in turns. It reserves the lock
+ * when a quick owner passes it over.
  */
 #include "locks/monitor.h"
 
@@ -56,6 +56,11 @@ static bool turn_is_over(const struct aqs_contender *contender, const struct spi
     return elapsed >= (aqs_is_starving(contender, spin->now) ? STARVING_TURN : LONG_TURN);
 }
 
+static uint64_t streak_gained(uint64_t before, uint64_t word)
+{
+    return ((state_of(word) - state_of(before)) & MUTEX_STREAK) / MUTEX_STREAK_ONE;
+}
+
 /* Stands back while the owner is in a tight loop. Returns whether it still is at the turn's end. */
 static bool wait_for_turn(struct aqs_contender *contender, struct spin *spin, bool *hot)
 {
@@ -69,12 +74,12 @@ static bool wait_for_turn(struct aqs_contender *contender, struct spin *spin, bo
             spin->now = platform_now();
         }
         uint64_t word = queue->word;
-        uint64_t gained = (state_of(word) & MUTEX_STREAK) - (state_of(before) & MUTEX_STREAK);
+        uint64_t gained = streak_gained(before, word);
         if ((word ^ before) & IN_WORD(MUTEX_THREAD))
             return false;
-        bool fast = (gained & MUTEX_STREAK) / MUTEX_STREAK_ONE >= gap / HOT_PERIOD;
+        bool fast = gained >= gap / HOT_PERIOD;
         /* An owner that stands still may have been preempted, perhaps by this very thread. */
-        if (gap == HOT_PROBE && ((gained & MUTEX_STREAK) || contender->standing == AQS_ARRIVING))
+        if (gap == HOT_PROBE && (gained || contender->standing == AQS_ARRIVING))
             *hot = fast;
         if (!fast)
             return false;
@@ -122,10 +127,12 @@ static bool loss_is_news(const struct aqs_contender *contender, uint64_t first, 
             spin_one_in(LATECOMER_PERIOD));
 }
 
-static bool owner_has_retaken(uint64_t before, uint64_t word)
+/* Whether one owner has fitted a whole hold into this spin, and there is time to outlast another.
+ */
+static bool is_passed_over(const struct spin *spin, uint64_t first, uint64_t word)
 {
-    return (word & IN_WORD(MUTEX_LOCKED)) && !((word ^ before) & IN_WORD(MUTEX_THREAD)) &&
-           ((word ^ before) & IN_WORD(MUTEX_STREAK));
+    return !((word ^ first) & IN_WORD(MUTEX_THREAD)) && streak_gained(first, word) >= 2 &&
+           spin->now - spin->start <= spin->budget / 2;
 }
 
 static enum aqs_verdict poll(struct aqs_contender *contender, struct spin *spin, bool visiting)
@@ -137,7 +144,7 @@ static enum aqs_verdict poll(struct aqs_contender *contender, struct spin *spin,
     enum aqs_verdict verdict;
     while ((verdict = aqs_attempt(contender, word)) == AQS_WAIT && spin_again(spin)) {
         word = queue->word;
-        if (visiting && owner_has_retaken(first, word))
+        if (visiting && is_passed_over(spin, first, word))
             claim(contender, QUEUE_RESERVED);
         if (!owner_checked && spin->now - spin->start >= CHECK_OWNER_AFTER) {
             owner_checked = true;

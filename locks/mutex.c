@@ -133,9 +133,7 @@ int mutex_unlock_slow(struct mutex *mutex)
 
 bool mutex_in_use(struct mutex *mutex)
 {
-    /* In two parts, since a load of the whole word stalls behind a plain release. */
-    uint64_t state = mutex_core(mutex);
-    state |= (uint64_t)platform_load_top(&mutex->queue.word) << 32;
+    uint64_t state = state_of(mutex->queue.word);
     return state & MUTEX_BIASED ? bias_is_held(mutex, state)
                                 : state & (MUTEX_LOCKED | MUTEX_SLEEPERS);
 }

@@ -104,14 +104,6 @@ ALWAYS_INLINE uint32_t platform_load_middle(_Atomic uint64_t *word)
     return middle;
 }
 
-/* The 16 bits above the middle. */
-ALWAYS_INLINE uint32_t platform_load_top(_Atomic uint64_t *word)
-{
-    uint32_t top;
-    __asm__ volatile("movzwl %1, %0" : "=r"(top) : "m"(WORD_BYTES(word, 6, 2)) : "memory");
-    return top;
-}
-
 ALWAYS_INLINE bool platform_swap_middle(_Atomic uint64_t *word, uint32_t expected, uint32_t next)
 {
     bool swapped;

@@ -12,7 +12,7 @@
  *   HEIR        A thread that is awake will try for the lock, and if it fails will queue or pass
  *               the duty on. Releases wake nobody meanwhile. May be wrongly clear, which costs a
  *               wake-up. Stays set if the heir is stopped: see the alarm in aqs.c.
- *   RESERVED    A waiter is starving, so newcomers queue although the lock is free. Cleared by
+ *   RESERVED    A waiter is owed its turn, so newcomers queue although the lock is free. Cleared by
  *               any thread that has waited and then acquires or leaves.
  *   ORDERED     The first waiter is served first come, first served. Nobody passes it.
  *   spin level  See spin.h.

@@ -8,7 +8,7 @@
 #define FIRST_GAP 50
 #define LONGEST_GAP 400
 #define AT_ONCE MICROSECOND
-#define LONGEST_STAND_BACK (20 * MICROSECOND)
+#define LONGEST_STAND_BACK (25 * MICROSECOND)
 #define RECOVERY_PERIOD 64
 /* Under a CPU quota, time spent spinning is taken from the program. */
 #define QUOTA_LEVELS 2
@@ -49,6 +49,11 @@ static COLD void check_cpus(uint64_t now)
     local.one_cpu = usable == 1;
     local.rationed = quota > 0 && quota < usable;
     local.recheck_at = now + RECHECK_CPUS;
+}
+
+bool spin_is_free(void)
+{
+    return !local.one_cpu && !local.rationed;
 }
 
 bool spin_one_in(uint32_t period)
@@ -109,8 +114,10 @@ void spin_stand_back(void)
         return;
     if (spin.now - local.stood_back_until > AT_ONCE + local.stand_back / 4)
         local.stand_back /= 4;
-    else if (local.stand_back < LONGEST_STAND_BACK)
+    else
         local.stand_back = 2 * local.stand_back + FIRST_GAP;
+    if (local.stand_back > LONGEST_STAND_BACK)
+        local.stand_back = LONGEST_STAND_BACK;
     if (local.stand_back > FIRST_GAP)
         spin_for(&spin, local.stand_back);
     local.stood_back_until = spin.now;

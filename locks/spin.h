@@ -41,6 +41,9 @@ unsigned spin_next_level(const struct spin *spin, unsigned level, bool won);
  */
 void spin_stand_back(void);
 
+/* Whether, when this thread last spun, that took no CPU time from the rest of the program. */
+bool spin_is_free(void);
+
 /* True about once in `period` calls, which is a power of two. */
 bool spin_one_in(uint32_t period);
 

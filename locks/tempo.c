@@ -29,7 +29,7 @@ static THREAD_LOCAL struct {
     const void *mutex; /* of the last collision: one mutex alone arranges its own turns */
     bool leisurely;
     bool crowded;   /* a measurement has just ended, and was short */
-    unsigned doubt; /* grows when giving way is in vain, and halves how often it is tried */
+    unsigned doubt; /* grows when a rival gains too little, and halves how often this tries */
 } local;
 
 static uint64_t holds_of(struct thread *thread)
@@ -73,15 +73,17 @@ void tempo_pause(const void *mutex, uint64_t now)
     struct thread *self = thread_self();
     if (!local.changed_at)
         begin_measuring(self);
-    uint64_t ran = time_since_change(now);
+    local.ran += time_since_change(now);
     uint64_t holds = holds_of(self) - local.holds_before;
-    local.ran += ran;
-    local.credit = at_most(local.credit + ran, LONGEST_TURN);
-    local.crowded = holds >= FEWEST_HOLDS && holds <= MOST_HOLDS && mutex != local.mutex;
+    bool crowded = holds >= FEWEST_HOLDS && holds <= MOST_HOLDS && mutex != local.mutex;
+    local.crowded = crowded;
     local.mutex = mutex;
-    if (local.crowded)
+    if (crowded)
         publish(self, (local.ran + local.waited) / holds + 1);
     if (holds >= FEWEST_HOLDS) {
+        /* `ran` includes any sleep outside the library, which must earn nothing. */
+        local.credit =
+            local.ran > holds * BRISK ? 0 : at_most(local.credit + local.ran, LONGEST_TURN);
         local.leisurely = local.ran > holds * LEISURELY;
         begin_measuring(self);
     }
@@ -89,7 +91,8 @@ void tempo_pause(const void *mutex, uint64_t now)
 
 void tempo_resume(uint64_t now)
 {
-    local.waited += at_most(time_since_change(now), COLLISION);
+    if (local.changed_at)
+        local.waited += at_most(time_since_change(now), COLLISION);
 }
 
 void tempo_forget(void)
@@ -114,9 +117,11 @@ static bool keeps_tempo(struct thread *thread, uint64_t tempo, uint64_t gap, str
 
 void tempo_give_way(struct thread *rival)
 {
-    if (!local.crowded || local.credit < SHORTEST_TURN)
+    struct thread *self = thread_self();
+    if (!local.crowded || local.credit < SHORTEST_TURN || rival == self || !spin_is_free() ||
+        atomic_load_explicit(&rival->parked, memory_order_relaxed))
         return;
-    uint64_t my_tempo = crowded_tempo_of(thread_self());
+    uint64_t my_tempo = crowded_tempo_of(self);
     if (my_tempo > BRISK || !spin_one_in(1U << local.doubt))
         return;
     uint64_t its_tempo = crowded_tempo_of(rival);

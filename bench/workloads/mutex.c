@@ -15,6 +15,7 @@ enum {
     TASK_NS = 200,
     MEDIUM_INSIDE_NS = 1000,
     MEDIUM_OUTSIDE_NS = 2000,
+    SPINNABLE_HOLD_NS = 4000,
     LONG_NS = 50000,
     GREEDY_HOLD_NS = 10000,
     PAUSE_US = 100,
@@ -260,6 +261,24 @@ static void work_or_scan(struct worker *self)
         look_at(&cells[i]);
 }
 
+static void short_sections_with_visitor(struct worker *self)
+{
+    if (self->index > 0) {
+        short_sections(self);
+        return;
+    }
+    for (; running(); completed(self)) {
+        increment(cells);
+        compute(MEDIUM_OUTSIDE_NS);
+    }
+}
+
+static void back_to_back_sections(struct worker *self)
+{
+    for (; running(); completed(self))
+        hold_for(cells, SPINNABLE_HOLD_NS);
+}
+
 static void few_locks(struct worker *self)
 {
     for (; running(); completed(self)) {
@@ -310,6 +329,10 @@ const struct workload mutex_workloads[] = {
      COUNTED(make_one_cell, work_or_poll)},
     {"scanned", "one works while the other polls 4 mutexes", 2, .fixed_threads = true,
      COUNTED(make_accounts, work_or_scan)},
+    {"hot-visited", "one hot mutex, which one visits every 2 µs", 4,
+     COUNTED(make_one_cell, short_sections_with_visitor)},
+    {"saturated", "4 µs inside and nothing outside", 4,
+     COUNTED(make_one_cell, back_to_back_sections)},
     {"few", "4 hot mutexes at random", 8, COUNTED(make_accounts, few_locks)},
     {"few-tasks", "4 mutexes, with 200 ns between", 8, COUNTED(make_accounts, few_locks_and_tasks)},
     {"one-cpu-hot", "one hot mutex on one CPU", 8, .confinement = "one-cpu",

@@ -9,7 +9,7 @@
 /* A wait is part of what a collision costs, up to this. */
 #define COLLISION 600
 /* Nanoseconds for each hold. Above the first, cache misses cannot be half of the time. */
-#define BRISK 500
+#define BRISK UINT64_C(500)
 #define LEISURELY 800
 #define FIRST_LOOK 800
 #define LATER_LOOK (12 * MICROSECOND)

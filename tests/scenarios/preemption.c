@@ -332,3 +332,39 @@ SCENARIO_WITH(a_signal_never_touches_the_condvar_after_waking_its_waiter, COLD_O
 {
     for_each_step(unmap_during_signal, NULL);
 }
+
+static int wait_and_keep_the_mutex(void *argument)
+{
+    struct gate *gate = argument;
+    OK(lock(&gate->mutex));
+    gate->arrived++;
+    while (!gate->tickets)
+        OK(pthread_cond_wait(&gate->cond, &gate->mutex));
+    return 0;
+}
+
+static int end_the_wait(void *argument)
+{
+    struct race *race = argument;
+    OK(give_ticket(race->object));
+    return finish(race->rival);
+}
+
+static bool retake_during_destroy(int step, const void *mode)
+{
+    struct gate *gate = map_pages(PAGE);
+    struct race race = {
+        .mode = mode, .object = gate, .rival = waiting_at(gate, wait_and_keep_the_mutex)};
+    struct interruption interruption = {.step = step, .action = end_the_wait, .object = &race};
+    EXPECT(call_interrupted(race.mode->destroy, &gate->mutex, &interruption), EBUSY);
+    if (!interruption.happened)
+        OK(end_the_wait(&race));
+    OK(perform(race.rival, unlock, &gate->mutex));
+    retire(race.rival);
+    return interruption.happened;
+}
+
+SCENARIO_WITH(a_mutex_stays_busy_while_a_condvar_waiter_takes_it_back, COLD_ONLY)
+{
+    for_each_step(retake_during_destroy, &lock_modes[0]);
+}

@@ -24,6 +24,7 @@
 #define BULK_REVOKE_WITHIN (4 * MILLISECOND)
 #define SITE_MEMORY SECOND
 #define SITE_BITS 8
+#define STEPS_AFTER_REFUSAL 15
 
 /* The streak that earns a bias, by penalty. A revocation costs what about 2,000 of them save. */
 static const uint16_t streak_needed[] = {MUTEX_STREAK_STEP, 2048, 4096, 8064};
@@ -75,8 +76,10 @@ void bias_consider(struct mutex *mutex, struct thread *self, uintptr_t site,
     state = (state & MUTEX_PENALTY) | (site * golden_ratio >> (64 - SITE_BITS)) * MUTEX_SLEEPER_ONE;
     uint64_t now = platform_now();
     bool banned = now < site_of(state)->banned_until;
-    if (now < bias_not_before || (banned && !FAILS("site ban")) || !barrier_affordable(now))
+    if (now < bias_not_before || (banned && !FAILS("site ban")) || !barrier_affordable(now)) {
+        atomic_store_explicit(&self->steps_to_skip, STEPS_AFTER_REFUSAL, memory_order_relaxed);
         return;
+    }
     if (install(mutex, self, word, state)) {
         REACHED("bias granted");
         events->bias_grants++;

@@ -126,6 +126,16 @@ ALWAYS_INLINE bool mutex_ends_step(uint32_t core)
     return !(~core & MUTEX_STEP_MASK);
 }
 
+/* A thread that has just been refused a bias does not ask again at once. */
+ALWAYS_INLINE bool mutex_skips_step(struct thread *self, uint32_t core)
+{
+    uint32_t left = atomic_load_explicit(&self->steps_to_skip, memory_order_relaxed);
+    if (!left || (core & MUTEX_STREAK) == MUTEX_STREAK)
+        return false;
+    atomic_store_explicit(&self->steps_to_skip, left - 1, memory_order_relaxed);
+    return true;
+}
+
 ALWAYS_INLINE bool mutex_enter_slot(struct mutex *mutex, struct thread *self, uintptr_t mark)
 {
     struct slot *slot = slot_for(self, mutex);
@@ -167,7 +177,7 @@ ALWAYS_INLINE bool mutex_enter_thin(struct mutex *mutex, struct thread *self, ui
     uint32_t core = (uint32_t)state_of(word);
     uint32_t taken = mutex_taken_by(core, mutex_token(self)) | plain;
     if (unlikely(word & (IN_WORD(MUTEX_LOCKED | MUTEX_BIASED) | QUEUE_RESERVED | QUEUE_ORDERED)) ||
-        unlikely(mutex_ends_step(core)) ||
+        (unlikely(mutex_ends_step(core)) && !mutex_skips_step(self, core)) ||
         unlikely(!mutex_swap(mutex, word, word ^ IN_WORD(core ^ taken))))
         return false;
     tempo_count_hold(self);

@@ -34,9 +34,10 @@ struct thread {
     _Atomic uint32_t settled_token; /* the last bias_token that a barrier has followed */
     _Atomic uint32_t revokers;      /* threads now taking a bias from this one */
 
-    /* For tempo.h. Written all the time, and seldom read by another thread. */
-    _Alignas(CACHE_LINE) _Atomic uint64_t thin_holds;
+    /* Written all the time, and seldom read by another thread. */
+    _Alignas(CACHE_LINE) _Atomic uint64_t thin_holds; /* these two are tempo.h's */
     _Atomic uint64_t crowded_tempo;
+    _Atomic uint32_t steps_to_skip; /* see mutex_skips_step */
 
     /* Parking. */
     _Alignas(CACHE_LINE) _Atomic uint32_t wakeups; /* the futex: changes at every wake-up */

@@ -9,7 +9,7 @@ $(BUILD)/obj/tests/%.o: tests/%.c
 	@mkdir -p $(@D)
 	$(COMPILE) -c $< -o $@
 
-$(BUILD)/tests/run: $(TEST_OBJECTS)
+$(BUILD)/tests/run: $(TEST_OBJECTS) $(BUILD)/obj/library/preload/layout.o
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) $^ -o $@ -lcriterion -ljansson -lm -pthread $(TEST_LIBS)
 

@@ -127,6 +127,12 @@ static int left_to_glibc(void *mutex)
     return 0;
 }
 
+static int call_glibc(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct call *call)
+{
+    return call->until ? GLIBC(pthread_cond_clockwait)(cond, mutex, call->clock, call->until)
+                       : GLIBC(pthread_cond_wait)(cond, mutex);
+}
+
 static int wait_glibc(struct sleeper *sleeper)
 {
     union posix_mutex *mutex = sleeper->mutex;
@@ -142,12 +148,9 @@ static int wait_glibc(struct sleeper *sleeper)
     }
     count_sleep(sleeper);
 
-    const struct call *call = sleeper->call;
-    pthread_cond_t *cond = &sleeper->cond->glibc;
     struct _pthread_cleanup_buffer cleanup;
     _pthread_cleanup_push(&cleanup, cancel_glibc, sleeper);
-    int result = call->until ? GLIBC(pthread_cond_clockwait)(cond, given, call->clock, call->until)
-                             : GLIBC(pthread_cond_wait)(cond, given);
+    int result = call_glibc(&sleeper->cond->glibc, given, sleeper->call);
     _pthread_cleanup_pop(&cleanup, false);
     return finish_glibc(sleeper, result);
 }
@@ -155,6 +158,8 @@ static int wait_glibc(struct sleeper *sleeper)
 int posix_cond_wait(union posix_cond *cond, union posix_mutex *mutex, const struct call *call)
 {
     runtime_enter();
+    if (runtime_local.route == ROUTE_GLIBC)
+        return call_glibc(&cond->glibc, &mutex->glibc, call);
     if (!time_is_valid(call) || !clock_is_supported(call->clock))
         return EINVAL;
     int error = posix_mutex_check_holder(mutex);
@@ -175,6 +180,15 @@ int posix_cond_wait(union posix_cond *cond, union posix_mutex *mutex, const stru
         sleeper.counted.has_deadline = call->until;
     }
     return is_ours(cond) ? wait_ours(&sleeper) : wait_glibc(&sleeper);
+}
+
+int posix_cond_timedwait(union posix_cond *cond, union posix_mutex *mutex,
+                         const struct timespec *until, uintptr_t site)
+{
+    runtime_enter();
+    if (runtime_local.route == ROUTE_GLIBC)
+        return GLIBC(pthread_cond_timedwait)(&cond->glibc, &mutex->glibc, until);
+    return posix_cond_wait(cond, mutex, TIMED(site, cond_clock(cond), until));
 }
 
 static uint32_t signal_glibc(union posix_cond *cond, bool all)

@@ -8,6 +8,9 @@
 int posix_cond_init(union posix_cond *cond, const pthread_condattr_t *attributes, uintptr_t site);
 int posix_cond_destroy(union posix_cond *cond);
 int posix_cond_wait(union posix_cond *cond, union posix_mutex *mutex, const struct call *call);
+/* By the condvar's own clock. */
+int posix_cond_timedwait(union posix_cond *cond, union posix_mutex *mutex,
+                         const struct timespec *until, uintptr_t site);
 int posix_cond_signal_general(union posix_cond *cond, bool all, uintptr_t site);
 void posix_cond_forked(void);
 

@@ -25,7 +25,7 @@ SYMBOL_SINCE(pthread_cond_wait, "2.3.2");
 INTERPOSE(int, pthread_cond_timedwait, union posix_cond *cond, union posix_mutex *mutex,
           const struct timespec *until)
 {
-    return posix_cond_wait(cond, mutex, TIMED(CALL_SITE, cond_clock(cond), until));
+    return posix_cond_timedwait(cond, mutex, until, CALL_SITE);
 }
 SYMBOL_SINCE(pthread_cond_timedwait, "2.3.2");
 
@@ -69,7 +69,7 @@ SYMBOL_MOVED(cnd_wait, "2.28");
 INTERPOSE(int, cnd_timedwait, union posix_cond *cond, union posix_mutex *mutex,
           const struct timespec *until)
 {
-    return c11_result(posix_cond_wait(cond, mutex, TIMED(CALL_SITE, cond_clock(cond), until)));
+    return c11_result(posix_cond_timedwait(cond, mutex, until, CALL_SITE));
 }
 SYMBOL_MOVED(cnd_timedwait, "2.28");
 

@@ -48,11 +48,19 @@ union posix_rwlock {
     };
 };
 
+/* A condvar's flags word has these, and then its count of waiters. */
+enum {
+    GLIBC_COND_SHARED = 1,
+    GLIBC_COND_MONOTONIC = 2,
+    GLIBC_COND_WAITERS_SHIFT = 3,
+    GLIBC_COND_WORDS = 4, /* where the word may be */
+};
+
 union posix_cond {
     pthread_cond_t glibc;
     struct {
         struct cond cond;
-        char glibc_flags[16];
+        unsigned glibc_words[GLIBC_COND_WORDS];
         struct stats_note note; /* only when the condvar is ours */
     };
 };
@@ -71,10 +79,13 @@ _Static_assert(sizeof(union posix_rwlock) == sizeof(pthread_rwlock_t) &&
                    SAME_PLACE(posix_rwlock, note, __pad2) &&
                    SAME_PLACE(posix_rwlock, preference, __flags),
                "the rwlock fits glibc's");
-_Static_assert(sizeof(union posix_cond) == sizeof(pthread_cond_t) &&
-                   offsetof(pthread_cond_t, __data.__wrefs) >= sizeof(struct cond) &&
-                   offsetof(pthread_cond_t, __data.__wrefs) < offsetof(union posix_cond, note),
-               "the condvar fits glibc's");
+_Static_assert(sizeof(union posix_cond) == sizeof(pthread_cond_t), "the condvar fits glibc's");
+
+/* Which of glibc_words has the flags. */
+extern HIDDEN unsigned cond_flags_word;
+
+/* Sets cond_flags_word. If it returns false, nothing in this file holds for the running glibc. */
+bool layout_learn(void);
 
 #define PEEK(field) __atomic_load_n(&(field), __ATOMIC_RELAXED)
 
@@ -169,20 +180,25 @@ ALWAYS_INLINE enum lock_waiters glibc_rwlock_waiters(union posix_rwlock *lock)
                : WAITERS_NONE;
 }
 
+ALWAYS_INLINE unsigned cond_flags(union posix_cond *cond)
+{
+    return PEEK(cond->glibc_words[cond_flags_word]);
+}
+
 ALWAYS_INLINE bool cond_is_shared(union posix_cond *cond)
 {
-    return PEEK(cond->glibc.__data.__wrefs) & 1;
+    return cond_flags(cond) & GLIBC_COND_SHARED;
 }
 
 ALWAYS_INLINE clockid_t cond_clock(union posix_cond *cond)
 {
-    return PEEK(cond->glibc.__data.__wrefs) & 2 ? CLOCK_MONOTONIC : CLOCK_REALTIME;
+    return cond_flags(cond) & GLIBC_COND_MONOTONIC ? CLOCK_MONOTONIC : CLOCK_REALTIME;
 }
 
 /* Includes those that are signalled and have not yet run. */
 ALWAYS_INLINE uint32_t glibc_cond_waiters(union posix_cond *cond)
 {
-    return PEEK(cond->glibc.__data.__wrefs) >> 3;
+    return cond_flags(cond) >> GLIBC_COND_WAITERS_SHIFT;
 }
 
 #endif

@@ -8,6 +8,7 @@
 #include "locks/plain.h"
 #include "preload/exports.h"
 #include "preload/fork.h"
+#include "preload/layout.h"
 #include "preload/warn.h"
 #include "stats/record.h"
 
@@ -39,6 +40,11 @@ static void start(void)
 {
     struct options options;
     options_parse(&options, find_environment(), warn_each_time);
+    if (!layout_learn()) {
+        warn("this glibc lays out its locks in an unknown way; leaving them to it, uncounted");
+        options.policy = POLICY_NATIVE;
+        options.stats = false;
+    }
     runtime_options = options;
     platform_clock = GLIBC(clock_gettime);
     thread_setup();

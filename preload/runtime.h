@@ -14,7 +14,7 @@ enum route {
     ROUTE_OURS_COUNTED,
     ROUTE_OURS,
     ROUTE_GLIBC_COUNTED,
-    ROUTE_GLIBC,
+    ROUTE_GLIBC, /* must work even if layout_learn failed */
 };
 
 #define NO_KIND INT32_MIN

@@ -111,6 +111,33 @@ SCENARIO(every_pairing_times_out_holding_the_mutex)
     for_each_pairing(time_out);
 }
 
+static void time_out_by(clockid_t clock, int sharing)
+{
+    pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    pthread_cond_t cond;
+    pthread_condattr_t attributes;
+    OK(pthread_condattr_init(&attributes));
+    OK(pthread_condattr_setpshared(&attributes, sharing));
+    OK(pthread_condattr_setclock(&attributes, clock));
+    OK(pthread_cond_init(&cond, &attributes));
+    OK(lock(&mutex));
+    /* More than once, since glibc's waits change the words around the one that names the clock. */
+    for (int i = 0; i < WAITERS; i++) {
+        struct timespec deadline = microseconds_from_now(clock, BRIEFLY);
+        EXPECT(pthread_cond_timedwait(&cond, &mutex, &deadline), ETIMEDOUT);
+        CHECK(has_passed(clock, deadline));
+    }
+    OK(unlock(&mutex));
+}
+
+SCENARIO(a_condvar_keeps_its_clock)
+{
+    time_out_by(CLOCK_MONOTONIC, PTHREAD_PROCESS_PRIVATE);
+    time_out_by(CLOCK_MONOTONIC, PTHREAD_PROCESS_SHARED);
+    time_out_by(CLOCK_REALTIME, PTHREAD_PROCESS_PRIVATE);
+    time_out_by(CLOCK_REALTIME, PTHREAD_PROCESS_SHARED);
+}
+
 static void unlock_as_owner(void *mutex)
 {
     OK(unlock(mutex));

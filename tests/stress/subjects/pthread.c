@@ -29,6 +29,15 @@ static clockid_t random_clock(void)
     return one_in(2) ? CLOCK_REALTIME : CLOCK_MONOTONIC;
 }
 
+/* One for the whole process, since a condvar does not tell which it has. */
+static clockid_t condvar_clock(void)
+{
+    static _Atomic clockid_t chosen = -1;
+    clockid_t none = -1;
+    atomic_compare_exchange_strong(&chosen, &none, random_clock());
+    return chosen;
+}
+
 static int sharing(bool shared)
 {
     return shared ? PTHREAD_PROCESS_SHARED : PTHREAD_PROCESS_PRIVATE;
@@ -83,7 +92,7 @@ static int init_condvar(void *condvar, void *mutex, int variant)
     (void)mutex;
     pthread_condattr_t attributes;
     MUST(pthread_condattr_init(&attributes));
-    MUST(pthread_condattr_setclock(&attributes, random_clock()));
+    MUST(pthread_condattr_setclock(&attributes, condvar_clock()));
     MUST(pthread_condattr_setpshared(&attributes, sharing(variant & SHARED_CONDVAR)));
     return pthread_cond_init(condvar, &attributes);
 }
@@ -94,8 +103,8 @@ static int wait_condvar(void *condvar, void *mutex, struct attempt attempt)
         return pthread_cond_wait(condvar, mutex);
     clockid_t clock = random_clock();
     struct timespec until = after(clock, attempt.timeout);
-    return clock == cond_clock(condvar) ? pthread_cond_timedwait(condvar, mutex, &until)
-                                        : pthread_cond_clockwait(condvar, mutex, clock, &until);
+    return clock == condvar_clock() ? pthread_cond_timedwait(condvar, mutex, &until)
+                                    : pthread_cond_clockwait(condvar, mutex, clock, &until);
 }
 
 static int signal_condvar(void *condvar, bool all)

@@ -79,6 +79,14 @@ Test(cli_symbols, a_stripped_program_gets_offsets_that_addr2line_takes)
     expect_line(run_ok(DEADLINE, "$CLI report p").out, " 3 .* bare\\+0x[0-9a-f]+$");
 }
 
+Test(cli_symbols, a_stack_ends_at_the_threads_function_without_glibcs_names)
+{
+    run_ok(DEADLINE, "LOCKSTAT_ORDER=on $CLI run -o p $PROGRAMS/hangs order-pair warm && "
+                     "sed -E 's/\"function\": \"[^\"]*\"([^{}]*libc[.]so)/\"function\": \"\"\\1/g' "
+                     "p >nameless && grep -q '\"function\": \"\".*libc[.]so' nameless");
+    expect_line(run_ok(DEADLINE, "$CLI report nameless").out, "^ +follow_script .*\n +then ");
+}
+
 Test(cli_symbols, a_separate_debug_file_is_used_only_if_it_matches)
 {
     static const char *const identities[] = {"", "-R .note.gnu.build-id"};

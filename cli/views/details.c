@@ -30,11 +30,16 @@ static bool starts_a_thread(const struct frame *frame)
     return strstr(frame->function, "__rust_begin_short_backtrace") != NULL;
 }
 
-/* What std::thread puts between the start of a thread and the user's function. */
+/*
+ * What std::thread puts between the start of a thread and the user's function, and that start
+ * itself where glibc's debug file is not installed.
+ */
 static bool is_plumbing(const struct frame *frame)
 {
+    const char *module = text_basename(frame->module);
     return frame->wrapper || text_starts_with(frame->function, "std::") ||
-           text_starts_with(text_basename(frame->module), "libstdc++");
+           text_starts_with(module, "libstdc++") ||
+           (!*frame->function && text_starts_with(module, "libc.so"));
 }
 
 static size_t useful_depth(const struct stack *stack)

@@ -42,6 +42,19 @@ void spin_read_quota(void)
         quota = cpus_quota();
 }
 
+unsigned spin_cpus_allowed(void)
+{
+    spin_read_quota();
+    unsigned usable = cpus_usable();
+    if (quota <= 0 || quota >= usable)
+        return usable ? usable : 1;
+    /* Counted up, because a conversion would set the host's floating-point flags. */
+    unsigned whole = 1;
+    while (whole < quota)
+        whole++;
+    return whole;
+}
+
 static COLD void check_cpus(uint64_t now)
 {
     spin_read_quota();

@@ -20,6 +20,8 @@ extern HIDDEN long spin_tries;
 
 /* The first spin would do this, but by then the host may have forbidden itself to open files. */
 void spin_read_quota(void);
+/* The CPUs that the process can keep busy, under its quota too. At least 1. */
+unsigned spin_cpus_allowed(void);
 
 struct spin {
     uint64_t start, now, budget;

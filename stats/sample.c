@@ -9,7 +9,7 @@
 
 /*
  * In MariaDB, with deep stacks and cold caches, a sample costs about 1.5 us, most of it the stack.
- * The budgets are in elapsed time, so they must leave room for many more threads than CPUs.
+ * The budgets are in elapsed time, so threads that share a CPU have to share the one for samples.
  */
 #define SAMPLE_BUDGET_NS (1000 * MICROSECOND)
 #define STACK_BUDGET_NS (200 * MICROSECOND)
@@ -26,6 +26,10 @@ enum {
     WINDOW_SAMPLES = 64,
     WINDOW_BUDGETS = 256,
     MOST_INTERVAL_GROWTH = 4,
+    /* Several to a round of stats/crowd.c, so that no member is missed. */
+    MOST_BUDGETS_PER_SAMPLE = 64,
+    /* A thread that samples little costs little, and neither joins the crowd nor yields to it. */
+    SOLO_SAMPLES = 1024,
     STACK_BURST = 256,
     /* A short program gets more samples: a site's period doubles only slowly at first. */
     CREDIT_SAMPLES = 1024,
@@ -44,6 +48,7 @@ static uint64_t clock_cost_ns;
 
 void sample_calibrate(void)
 {
+    crowd_count_cpus();
     clock_cost_ns = UINT64_MAX;
     for (int i = 0; i < 8; i++) {
         uint64_t start = platform_now();
@@ -55,6 +60,7 @@ void pace_start(struct pace *pace, uint64_t seed)
 {
     pace->interval_ns = SAMPLE_BUDGET_NS;
     pace->credit = CREDIT_SAMPLES;
+    pace->solo = SOLO_SAMPLES;
     pace->window_start_ns = platform_now();
     pace->random = (seed + pace->window_start_ns) * GOLDEN_RATIO | 1;
 }
@@ -67,13 +73,24 @@ bool pace_allows_stack(struct pace *pace, uint64_t now)
     return true;
 }
 
+/* The time that a thread has to leave between its samples, on average. */
+static uint64_t spend_budget(struct pace *pace, uint64_t now)
+{
+    if (pace->solo > 0) {
+        pace->solo--;
+        return SAMPLE_BUDGET_NS;
+    }
+    return SAMPLE_BUDGET_NS * smaller(crowd_per_cpu(&pace->crowd, now), MOST_BUDGETS_PER_SAMPLE);
+}
+
 /* A thread with many busy sites gives each a longer interval. */
 static void keep_pace(struct pace *pace, uint64_t now)
 {
+    uint64_t budget_ns = spend_budget(pace, now);
     uint64_t elapsed = now - pace->window_start_ns;
-    if (++pace->window_samples < WINDOW_SAMPLES && elapsed < WINDOW_BUDGETS * SAMPLE_BUDGET_NS)
+    if (++pace->window_samples < WINDOW_SAMPLES && elapsed < WINDOW_BUDGETS * budget_ns)
         return;
-    uint64_t fitting = pace->interval_ns * pace->window_samples * SAMPLE_BUDGET_NS / (elapsed + 1);
+    uint64_t fitting = pace->interval_ns * pace->window_samples / (elapsed / budget_ns + 1);
     fitting =
         smaller(fitting, smaller(pace->interval_ns * MOST_INTERVAL_GROWTH, LONGEST_INTERVAL_NS));
     pace->interval_ns = larger(fitting, SAMPLE_BUDGET_NS);

@@ -5,6 +5,7 @@
 #ifndef STATS_THREAD_H
 #define STATS_THREAD_H
 
+#include "stats/crowd.h"
 #include "stats/places.h"
 #include "stats/segment.h"
 
@@ -28,6 +29,8 @@ struct pace {
     uint64_t window_start_ns;
     uint32_t window_samples;
     uint32_t credit; /* samples that need not keep the pace */
+    uint32_t solo;   /* samples that keep it as if the thread had a CPU to itself */
+    struct crowd_member crowd;
     uint64_t stacks_paid_ns;
     uint64_t random;
 };

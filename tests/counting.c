@@ -185,3 +185,25 @@ Test(counting, samples_tell_private_locks_from_shared_ones)
     cr_expect_eq(report_figure(report, "takes_many", "shared_samples"), 0);
     expect_line(run_ok(DEADLINE, "$CLI report --by thread").out, "worker");
 }
+
+/* Returns the share of the calls that were sampled. */
+static double sampled_among(int threads)
+{
+    run_ok(DEADLINE, FRESH "%s $PROGRAMS/crowd %d", preloaded("biased"), threads);
+    json_t *report = latest_report();
+    double calls = (double)report_figure(report, "takes_own", "acquired");
+    double holds = (double)report_figure(report, "takes_own", "holds");
+    cr_expect(holds > 0.9 * calls && holds < 1.1 * calls, "%.0f holds in %.0f calls", holds, calls);
+    return (double)report_figure(report, "takes_own", "samples") / calls;
+}
+
+Test(counting, a_lone_thread_samples_every_slow_call)
+{
+    cr_expect_gt(sampled_among(1), 0.99);
+}
+
+Test(counting, threads_on_one_cpu_share_its_samples)
+{
+    double share = sampled_among(32);
+    cr_expect_lt(share, 0.67, "%.2f of the calls were sampled", share);
+}
